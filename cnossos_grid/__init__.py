@@ -1,0 +1,1 @@
+"""Strategic noise maps under CNOSSOS-EU."""

@@ -1,0 +1,10 @@
+"""The octave bands and periods that every array in the project is laid out by."""
+
+import numpy as np
+
+BANDS_HZ = (63, 125, 250, 500, 1000, 2000, 4000, 8000)
+A_WEIGHTING_DB = np.array([-26.2, -16.1, -8.6, -3.2, 0.0, 1.2, 1.0, -1.1])
+A_WEIGHTING = 10 ** (A_WEIGHTING_DB / 10)
+PERIODS = ("day", "evening", "night")
+# Directive 2002/49/EC, Annex I.
+PERIOD_PENALTY_DB = np.array([0.0, 5.0, 10.0])
