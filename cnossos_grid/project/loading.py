@@ -1,0 +1,67 @@
+"""From a file, a mapping or an object to a checked project with absolute paths."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+
+from cnossos_grid.findings import InputError
+from cnossos_grid.project.model import Project
+
+
+def load_project(project: str | Path | Mapping[str, Any] | Project) -> Project:
+    """Check a project and return a copy of it whose paths are absolute.
+
+    Paths in a file are relative to that file; otherwise they are relative to the working folder.
+    """
+    if isinstance(project, Project | Mapping):
+        return _anchor_paths(Project(**_as_given(project)), Path.cwd())
+    path = Path(project)
+    settings = _read_toml(path)
+    try:
+        return _anchor_paths(Project(**settings), path.absolute().parent)
+    except InputError as error:
+        raise InputError(f"{path}: {problem}" for problem in error.problems) from None
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except FileNotFoundError:
+        problem = "there is no such project file; check the path"
+    except OSError as error:
+        problem = f"cannot be read ({error.strerror}); give the path of a project's .toml file"
+    except UnicodeDecodeError:
+        problem = "this is not UTF-8 text; give a project's .toml file, saved as UTF-8"
+    except tomllib.TOMLDecodeError as error:
+        problem = (
+            f"this is not valid TOML: {error}. Put text in quotes, and write paths with forward "
+            "slashes"
+        )
+    raise InputError(f"{path}: {problem}")
+
+
+def _as_given(value: Any) -> Any:
+    """Fresh dicts of what the user set, so that the copy is checked again and shares no table."""
+    if isinstance(value, BaseModel):
+        return {
+            key: _as_given(item)
+            for key, item in value
+            if key in value.model_fields_set
+            or (isinstance(item, BaseModel) and item.model_fields_set)
+        }
+    if isinstance(value, Mapping):
+        return {str(key): _as_given(item) for key, item in value.items()}
+    return value
+
+
+def _anchor_paths(project: Project, folder: Path) -> Project:
+    for spec in project.layers.given().values():
+        if isinstance(spec.path, Path):
+            spec.path = folder / spec.path.expanduser()
+    if project.emission.surfaces is not None:
+        project.emission.surfaces = folder / project.emission.surfaces.expanduser()
+    project.output.directory = folder / project.output.directory.expanduser()
+    return project

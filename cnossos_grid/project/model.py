@@ -1,0 +1,74 @@
+"""A whole project, with its preset resolved."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError, field_validator, model_validator
+
+from cnossos_grid.findings import InputError
+from cnossos_grid.project import tables
+from cnossos_grid.project.messages import explain_errors
+from cnossos_grid.project.presets import PRESETS
+from cnossos_grid.site import Conditions
+
+_PRESET_TABLES = ("periods", "weather", "propagation")
+
+
+class Project(tables.Table):
+    """The settings of one noise map. Each table is given as a dict; bad input is an InputError."""
+
+    method: Literal["cnossos", "bub", "rls90", "rls19", "vbus"] = "cnossos"
+    preset: Literal["eu", "de", "at"] = "eu"
+    crs: tables.CrsText = None
+    layers: tables.Layers = Field(default={}, validate_default=True)  # type: ignore[assignment]
+    grid: tables.Grid | None = None  # stays None only beside a receivers layer
+    periods: tables.Periods = Field(default_factory=tables.Periods.model_construct)
+    emission: tables.Emission = Field(default_factory=tables.Emission.model_construct)
+    weather: tables.Weather = Field(default_factory=tables.Weather.model_construct)
+    propagation: tables.Propagation = Field(default_factory=tables.Propagation.model_construct)
+    exposure: tables.Exposure = Field(default_factory=tables.Exposure.model_construct)
+    cache: tables.Cache = Field(default_factory=tables.Cache.model_construct)
+    run: tables.Run = Field(default_factory=tables.Run.model_construct)
+    output: tables.Output = Field(default_factory=tables.Output.model_construct)
+
+    def __init__(self, /, **settings: Any) -> None:
+        try:
+            super().__init__(**settings)
+        except ValidationError as error:
+            raise InputError(explain_errors(error, Project)) from None
+
+    @field_validator("method")
+    @classmethod
+    def _only_cnossos(cls, method: str) -> str:
+        if method != "cnossos":
+            raise ValueError('this method is not implemented; use "cnossos"')
+        return method
+
+    @model_validator(mode="after")
+    def _resolve_defaults(self) -> Self:
+        # Written to __dict__ because an assignment would run this validator again. Each table
+        # keeps its record of what the user gave, so that a later change of preset still works.
+        for name in _PRESET_TABLES:
+            table: tables.Table = getattr(self, name)
+            given = {key: getattr(table, key) for key in table.model_fields_set}
+            values: dict[str, Any] = PRESETS[self.preset].get(name, {}) | given
+            self.__dict__[name] = type(table).model_construct(set(given), **values)
+        if self.grid is None and self.layers.receivers is None:
+            self.__dict__["grid"] = tables.Grid.model_construct()
+        return self
+
+    def conditions(self) -> Conditions:
+        """The settings that propagation depends on."""
+        return Conditions(
+            temperature_c=self.weather.temperature,
+            humidity_percent=self.weather.humidity,
+            pressure_kpa=self.weather.pressure,
+            favourable=self.weather.favourable,
+            max_distance_m=self.propagation.max_distance,
+            reflection_order=self.propagation.reflection_order,
+            ground_g=self.propagation.ground_g,
+            accuracy=self.propagation.accuracy,
+        )
+
+    def effective_settings(self) -> dict[str, Any]:
+        """Every setting in force, as JSON values laid out like the project file."""
+        return self.model_dump(mode="json", exclude_none=True)

@@ -1,0 +1,220 @@
+"""The tables of a project file. The defaults here are those of the preset `eu`."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_serializer,
+    field_validator,
+    model_validator,
+)
+
+
+def _crs_as_text(value: object) -> object:
+    if isinstance(value, int):
+        return f"EPSG:{value}"
+    return value.to_string() if hasattr(value, "to_string") else value  # a pyproj or rasterio CRS
+
+
+def _require_length(value: object, length: int, meaning: str) -> object:
+    if isinstance(value, str) or not hasattr(value, "__len__") or len(value) != length:
+        raise ValueError(f"give {meaning}")
+    return value
+
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Positive = Annotated[float, Field(gt=0)]
+CrsText = Annotated[str | None, BeforeValidator(_crs_as_text)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid", allow_inf_nan=False, validate_assignment=True, defer_build=True
+    )
+
+
+class LayerSpec(Table):
+    """Where a layer is and how to read it."""
+
+    path: Any  # a Path, or a (Geo)DataFrame
+    layer: str | None = None
+    crs: CrsText = None
+    z: Literal["altitude", "height"] | None = None
+    columns: dict[str, str] = Field(default_factory=dict)  # ours = theirs
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_bare_path(cls, value: object) -> object:
+        return value if isinstance(value, Mapping | LayerSpec) else {"path": value}
+
+    @field_validator("path")
+    @classmethod
+    def _path_or_frame(cls, value: object) -> object:
+        if isinstance(value, str | os.PathLike) and str(value):
+            return Path(value)
+        # Recognised by its class names, so that reading a project does not import pandas.
+        if any(base.__name__ == "DataFrame" for base in type(value).__mro__):
+            return value
+        raise ValueError("give the path of a file, or in Python a GeoDataFrame")
+
+    @field_serializer("path", when_used="json")
+    def _describe_path(self, path: Any) -> str:
+        return str(path) if isinstance(path, Path) else f"<{type(path).__name__}>"
+
+
+class Layers(Table):
+    roads: LayerSpec | None = None
+    junctions: LayerSpec | None = None
+    sources: LayerSpec | None = None
+    buildings: LayerSpec | None = None
+    barriers: LayerSpec | None = None
+    ground: LayerSpec | None = None
+    terrain: LayerSpec | None = None
+    receivers: LayerSpec | None = None
+    railways: LayerSpec | None = None
+    rail_traffic: LayerSpec | None = None
+
+    def given(self) -> dict[str, LayerSpec]:
+        """The layers that the project has, by name."""
+        return {name: spec for name, spec in self if spec is not None}
+
+    @field_validator("railways", "rail_traffic")
+    @classmethod
+    def _no_railways(cls, spec: LayerSpec | None) -> None:
+        if spec is not None:
+            raise ValueError(
+                "railways are not implemented; remove the layer, or give the tracks as "
+                "`sources` of known sound power"
+            )
+
+    @field_validator("junctions", "ground")
+    @classmethod
+    def _plan_only(cls, spec: LayerSpec | None) -> LayerSpec | None:
+        if spec is not None and spec.z is not None:
+            raise ValueError("this layer is read in plan only; remove `z`")
+        return spec
+
+    @field_validator("terrain")
+    @classmethod
+    def _terrain_is_altitude(cls, spec: LayerSpec | None) -> LayerSpec | None:
+        if spec is not None and spec.z == "height":
+            raise ValueError("the terrain's Z is always an altitude; remove `z`")
+        return spec
+
+    @model_validator(mode="after")
+    def _has_sources(self) -> Self:
+        if self.roads is None and self.sources is None:
+            raise ValueError('there is no source of noise; add roads = "…" or sources = "…"')
+        if self.junctions is not None and self.roads is None:
+            raise ValueError("`junctions` act on `roads`; add the roads or remove the junctions")
+        return self
+
+
+class Grid(Table):
+    spacing: Positive = 10.0
+    height: Positive = 4.0
+    bounds: tuple[float, float, float, float] | None = None
+
+    @field_validator("bounds", mode="before")
+    @classmethod
+    def _four_numbers(cls, value: object) -> object:
+        return value if value is None else _require_length(value, 4, "[xmin, ymin, xmax, ymax]")
+
+    @field_validator("bounds")
+    @classmethod
+    def _encloses_an_area(cls, bounds: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if bounds is not None and (bounds[0] >= bounds[2] or bounds[1] >= bounds[3]):
+            raise ValueError("give [xmin, ymin, xmax, ymax], each minimum below its maximum")
+        return bounds
+
+
+class Periods(Table):
+    hours: tuple[Positive, Positive, Positive] = (12.0, 4.0, 8.0)  # Directive 2002/49/EC, Annex I
+
+    @field_validator("hours", mode="before")
+    @classmethod
+    def _three_numbers(cls, value: object) -> object:
+        return _require_length(value, 3, "three numbers: the hours of day, evening and night")
+
+    @field_validator("hours")
+    @classmethod
+    def _fill_a_day(cls, hours: tuple[float, ...]) -> tuple[float, ...]:
+        if not math.isclose(sum(hours), 24):
+            raise ValueError(f"day, evening and night must add up to 24 hours, not {sum(hours):g}")
+        return hours
+
+
+class Emission(Table):
+    edition: Literal[2015, 2021] = 2021
+    gradient: bool = True
+    surfaces: Path | None = None
+
+
+class Weather(Table):
+    temperature: float = Field(15.0, ge=-50, le=60, description="in °C")
+    humidity: float = Field(70.0, gt=1, le=100, description="in per cent")
+    pressure: float = Field(101.325, ge=50, le=110, description="in kPa")
+    favourable: tuple[Share, Share, Share] = Field(
+        (0.5, 0.75, 1.0), description="a share of the time, from 0 to 1"
+    )
+
+    @field_validator("favourable", mode="before")
+    @classmethod
+    def _one_or_three(cls, value: object) -> object:
+        if isinstance(value, int | float):
+            return (value,) * 3
+        return _require_length(value, 3, "one number, or three: day, evening and night")
+
+
+class Propagation(Table):
+    max_distance: Positive = 2000.0
+    reflection_order: int = Field(1, ge=0)
+    lateral_diffraction: bool = True
+    ground_g: Share = 0.0
+    wall_absorption: Share = 0.1
+    accuracy: Literal["draft", "standard", "reference"] = "standard"
+
+    @field_validator("reflection_order")
+    @classmethod
+    def _first_order_at_most(cls, order: int) -> int:
+        if order > 1:
+            raise ValueError("reflections above the first order are not implemented; use 0 or 1")
+        return order
+
+
+class Exposure(Table):
+    enabled: bool = False
+
+    @field_validator("enabled")
+    @classmethod
+    def _stays_off(cls, enabled: bool) -> bool:
+        if enabled:
+            raise ValueError("façade levels and exposure are not implemented; set it to false")
+        return enabled
+
+
+class Cache(Table):
+    transmission: bool = False
+
+    @field_validator("transmission")
+    @classmethod
+    def _stays_off(cls, transmission: bool) -> bool:
+        if transmission:
+            raise ValueError("storing transmissions is not implemented; set it to false")
+        return transmission
+
+
+class Run(Table):
+    tile_size: Positive = 320.0
+
+
+class Output(Table):
+    directory: Path = Path("out")
+    bands: bool = False
