@@ -1,0 +1,203 @@
+"""Writing a generated landscape as GIS files and a project, without harming a user's own."""
+
+import hashlib
+import json
+import math
+import tempfile
+from pathlib import Path
+from typing import Literal, get_args
+
+import numpy as np
+import shapely
+
+from cnossos_grid.example.country import build_country
+from cnossos_grid.example.parts import MARGIN_M, Scenery, Table
+from cnossos_grid.example.town import build_town
+from cnossos_grid.findings import InputError
+
+Landscape = Literal["town", "dense", "country"]
+LANDSCAPES: tuple[str, ...] = get_args(Landscape)
+MIN_SIZE_M = 300.0
+MAX_SIZE_M = 30_000.0
+
+_CRS = "EPSG:25832"  # ETRS89 / UTM zone 32N
+_ORIGIN = (520_000.0, 5_780_000.0)
+_OUTPUT_FOLDER = "out"
+# The hashes of what was generated, which tell our own files from edited ones.
+_RECORD = ".generated.json"
+_RECORD_FORMAT_VERSION = 1
+_RASTER_BLOCK = 256
+
+
+def write_town(
+    directory: str | Path,
+    size_m: float = 1000.0,
+    seed: int = 0,
+    *,
+    landscape: Landscape = "town",
+    spacing_m: float | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Generate a square landscape in `directory`, and return the path of its project file.
+
+    `landscape` is "town" (a core, suburbs, parks, a hill and a motorway, repeated about every
+    kilometre), "dense" (perimeter blocks throughout) or "country" (open hills on a 1 m raster).
+    The grid spacing is 5 m up to a size of 1,500 m and 10 m above, unless given. The same
+    arguments give the same features.
+
+    Raises InputError if that would replace a file that this function did not write, or that has
+    been edited since, unless `overwrite` is set.
+    """
+    _check_arguments(size_m, seed, landscape, spacing_m)
+    directory = Path(directory).expanduser().absolute()
+    rng = np.random.default_rng(seed)
+    if landscape == "country":
+        scenery = build_country(size_m, rng)
+    else:
+        scenery = build_town(size_m, rng, dense=landscape == "dense")
+    spacing_m = spacing_m or (5.0 if size_m <= 1500 else 10.0)
+    names = [*(f"{name}.gpkg" for name in scenery.layers), "terrain.tif", "project.toml"]
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        record = _read_record(directory)
+        if not overwrite:
+            _refuse_foreign_files(directory, names, record)
+        with tempfile.TemporaryDirectory(prefix=".generating-", dir=directory) as folder:
+            stage = Path(folder)
+            for name, layer in scenery.layers.items():
+                _write_layer(stage / f"{name}.gpkg", layer)
+            _write_terrain(stage / "terrain.tif", scenery, size_m)
+            text = _project_text(scenery, size_m, spacing_m)
+            (stage / "project.toml").write_text(text, encoding="utf-8")
+            record |= {name: _sha256(stage / name) for name in names}
+            stored = {"format_version": _RECORD_FORMAT_VERSION, "sha256": record}
+            (stage / _RECORD).write_text(json.dumps(stored, indent=2), encoding="utf-8")
+            for name in [*names, _RECORD]:
+                (stage / name).replace(directory / name)
+    except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"{directory}: cannot write the example there ({error.strerror}). "
+            "Name a folder that you may write to."
+        ) from error
+    return directory / "project.toml"
+
+
+def _check_arguments(size_m: float, seed: int, landscape: str, spacing_m: float | None) -> None:
+    problems = []
+    if not MIN_SIZE_M <= size_m <= MAX_SIZE_M:
+        problems.append(
+            f"The example's size is {size_m:g} m. Give the side of the square in metres, "
+            f"from {MIN_SIZE_M:g} to {MAX_SIZE_M:g}."
+        )
+    if seed < 0:
+        problems.append(f"The example's seed is {seed}. Give a whole number from 0 up.")
+    if landscape not in LANDSCAPES:
+        problems.append(f"There is no landscape {landscape!r}. Use {', '.join(LANDSCAPES)}.")
+    if spacing_m is not None and not 0 < spacing_m < math.inf:
+        problems.append(f"The example's grid spacing is {spacing_m:g} m. Give a positive length.")
+    if problems:
+        raise InputError(problems)
+
+
+def _read_record(directory: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((directory / _RECORD).read_text(encoding="utf-8"))["sha256"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return {}  # without a usable record, every file counts as the user's
+
+
+def _refuse_foreign_files(directory: Path, names: list[str], record: dict[str, str]) -> None:
+    remedy = "Choose another folder, or pass --overwrite to replace it."
+    problems = []
+    for name in names:
+        path = directory / name
+        if path.exists() and _sha256(path) != record.get(name):
+            why = "has been edited" if name in record else "is not part of a generated example"
+            problems.append(f"{path} {why}, and the example would replace it. {remedy}")
+    earlier_run = directory / _OUTPUT_FOLDER / "run.json"
+    if not record and earlier_run.exists():
+        problems.append(f"{earlier_run.parent} holds the map of another project. {remedy}")
+    if problems:
+        raise InputError(problems)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _write_layer(path: Path, layer: Table) -> None:
+    import pyogrio.raw
+
+    # Rounding to the centimetre keeps the last bits of sine and cosine out of the files.
+    shapes = shapely.transform(layer["geometry"], lambda xy: np.round(xy + _ORIGIN, 2))
+    columns = {"id": np.arange(1, len(shapes) + 1)} | {
+        name: values.astype(object) if values.dtype.kind == "U" else np.array(values)
+        for name, values in layer.items()
+        if name != "geometry"
+    }
+    pyogrio.raw.write(
+        str(path),
+        shapely.to_wkb(shapes),
+        list(columns.values()),
+        list(columns),
+        driver="GPKG",
+        geometry_type=shapes[0].geom_type,
+        crs=_CRS,
+    )
+
+
+def _write_terrain(path: Path, scenery: Scenery, size_m: float) -> None:
+    import rasterio
+
+    cell_m = scenery.terrain_cell_m
+    cells = math.ceil((size_m + 2 * MARGIN_M) / cell_m)
+    centres_m = (np.arange(cells) + 0.5) * cell_m - MARGIN_M
+    west, north = _ORIGIN[0] - MARGIN_M, _ORIGIN[1] - MARGIN_M + cells * cell_m
+    with rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        width=cells,
+        height=cells,
+        count=1,
+        dtype="float32",
+        crs=_CRS,
+        transform=rasterio.Affine(cell_m, 0, west, 0, -cell_m, north),
+        tiled=True,
+        compress="deflate",
+        predictor=3,
+        zlevel=1,
+        bigtiff="if_safer",
+    ) as raster:
+        for top in range(0, cells, _RASTER_BLOCK):
+            y = centres_m[::-1][top : top + _RASTER_BLOCK]
+            altitude_m = np.round(scenery.altitude_m(centres_m[None, :], y[:, None]), 2)
+            raster.write(altitude_m.astype(np.float32), 1, window=((top, top + len(y)), (0, cells)))
+
+
+def _project_text(scenery: Scenery, size_m: float, spacing_m: float) -> str:
+    side_m = math.ceil(size_m / spacing_m) * spacing_m
+    bounds = ", ".join(f"{edge:.10g}" for edge in (*_ORIGIN, *np.add(_ORIGIN, side_m)))
+    layers = "\n".join(f'{name} = "{name}.gpkg"' for name in scenery.layers)
+    return f"""\
+# A generated example: the place and its traffic are invented.
+# Edit this file or the layers, then map it again with: cnossos-grid run project.toml
+
+preset = "eu"
+
+[layers]
+{layers}
+terrain = "terrain.tif"
+
+[grid]
+spacing = {spacing_m:g}
+height = 4
+bounds = [{bounds}]
+
+[propagation]
+ground_g = {scenery.ground_g:.1f}  # outside the ground layer: 0 is paved, 1 is soft
+
+[output]
+directory = "{_OUTPUT_FOLDER}"
+"""
