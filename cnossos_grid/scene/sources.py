@@ -1,0 +1,25 @@
+"""Sources as one table: line segments first, then points."""
+
+import numpy as np
+
+from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
+from cnossos_grid.site import Sources
+from cnossos_kernels.scene import SOURCE, Records
+
+
+def source_table(sources: Sources) -> Records:
+    """The sources that are not silent, in an order that follows from their content alone."""
+    table = np.zeros(len(sources.gs), SOURCE)
+    table["x0"], table["y0"], table["z0"] = sources.start.T
+    table["x1"], table["y1"], table["z1"] = sources.end.T
+    table["length_m"] = np.hypot(*(sources.end - sources.start)[:, :2].T)
+    table["gs"], table["z_is_height"] = sources.gs, sources.z_is_height
+    table["power"] = sources.power_pw.reshape(table["power"].shape)
+    weighted = sources.power_pw * A_WEIGHTING
+    loudness = (weighted * 10 ** (PERIOD_PENALTY_DB[:, None] / 10)).sum(axis=1)
+    total = loudness.sum(axis=1)
+    table["loudness"] = loudness
+    table["period_share"] = weighted.sum(axis=2) / np.where(total > 0, total, 1)[:, None]
+    keys = [table[name] for name in ("gs", "z_is_height", "z1", "z0", "y1", "x1", "y0", "x0")]
+    order = np.lexsort([*table["period_share"].T, total, *keys, sources.is_point])
+    return table[order[total[order] > 0]]

@@ -1,0 +1,162 @@
+"""The layout of what kernels read: one tile's scene, its receivers and the settings.
+
+Coordinates are float64 map coordinates. Kernels only use their differences, and the search cells
+are anchored to the map, so a receiver gets the same bits from whichever tile holds it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_kernels.lanes import WIDTH
+
+Record = Any  # one row of a structured array, passed by reference
+Records = NDArray[Any]
+
+BAND_COUNT = WIDTH
+PERIOD_COUNT = 3
+CELL_M = 32.0
+
+FACADE, BARRIER, GROUND_BORDER = 0, 1, 2
+FLAT, RASTER, TRIANGLES = 0, 1, 2
+
+
+def record(**fields: Any) -> np.dtype[Any]:
+    return np.dtype(list(fields.items()), align=True)
+
+
+f4, f8, i4, i8, flag = np.float32, np.float64, np.int32, np.int64, np.bool_
+_EIGHT = (f4, WIDTH)
+
+# A façade has the higher roof on its left, and so reflects to its right.
+EDGE = record(
+    x0=f8,
+    y0=f8,
+    x1=f8,
+    y1=f8,
+    left=f8,  # on either side: the roof's altitude (-inf outdoors), or G at a ground border
+    right=f8,
+    top0=f8,  # z of the top at either end; -inf for a ground border
+    top1=f8,
+    reflectance=_EIGHT,
+    face_width_m=f4,  # of the whole straight wall that the edge is part of
+    bearing_turns=f4,  # anticlockwise from east
+    lot=f4,  # a number in [0, 1) that follows from the coordinates, for sampling
+    kind=np.int8,
+    top_is_height=flag,
+)
+
+SOURCE = record(
+    x0=f8,
+    y0=f8,
+    x1=f8,
+    y1=f8,
+    z0=f8,
+    z1=f8,
+    length_m=f8,
+    gs=f8,
+    z_is_height=flag,
+    # Sampling follows `loudness`: A-weighted band power, the periods summed as in Lden.
+    loudness=_EIGHT,
+    period_share=(f4, PERIOD_COUNT),  # each period's A-weighted power over the total loudness
+    power=(f4, PERIOD_COUNT * BAND_COUNT),
+)
+
+# Eight segments of one cell, relative to its south-west corner. Unused lanes are NaN.
+BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, row=(i4, WIDTH))
+
+RECEIVER = record(
+    x=f8,
+    y=f8,
+    height_m=f8,
+    roof_altitude_m=f8,  # of the building at this place; -inf outdoors
+    g=f8,
+    lot=f8,
+)
+
+
+class Terrain(NamedTuple):
+    """A raster or triangles; the fields of the other form are empty."""
+
+    form: int
+    # The lattice is that of the raster's cell centres, or of the hints.
+    x0: float
+    y0: float
+    columns_per_m: float
+    rows_per_m: float
+    altitude_m: NDArray[np.float32]  # (row, column)
+    vertices: NDArray[np.float64]  # (vertex, xyz)
+    triangles: NDArray[np.int32]  # anticlockwise
+    neighbours: NDArray[np.int32]  # across the side opposite each corner, or -1
+    hints: NDArray[np.int32]  # (row, column): a triangle to start searching from
+
+
+class Window(NamedTuple):
+    """A rectangle of search cells, counted from the map's origin."""
+
+    first_column: int
+    first_row: int
+    columns: int
+    rows: int
+
+
+class CellIndex(NamedTuple):
+    """Cell c of the window holds blocks[first_block[c]:first_block[c + 1]]."""
+
+    first_block: NDArray[np.int32]
+    blocks: Records
+
+
+class Scene(NamedTuple):
+    window: Window
+    terrain: Terrain
+    edges: Records
+    edge_index: CellIndex
+    sources: Records  # line segments first, then points
+    line_count: int
+    line_index: CellIndex
+    loudness_density: NDArray[np.float32]  # see outlook.py
+
+
+class Effort(NamedTuple):
+    """How finely paths are searched and how many are evaluated."""
+
+    rays: int
+    piece_per_distance: float  # the longest piece of a line, over its distance
+    ray_share: float  # rays that promise less of the receiver's energy are thinned; 0: none are
+    path_count: float  # about how many paths are evaluated; 0: all are
+    tune: Any
+
+
+class Settings(NamedTuple):
+    air_decay_per_m: NDArray[np.float32]  # per band: energy falls as exp(-decay * distance)
+    favourable: NDArray[np.float64]  # share per period
+    max_distance_m: float
+    reflection_order: int
+    effort: Effort
+
+
+class Tune(NamedTuple):
+    stray: float = 0.3
+    bend: float = 1.0
+    steep: float = 80.0
+    screened: float = 0.6
+    far_gain: float = 1.0
+    over: float = 0.3
+    open_loss: float = 0.3
+    loss_per_m: float = 100.0
+    most_loss: float = 200.0
+    near_wall: float = 1.0
+    mirrored: float = 1.0
+    elevation: float = 0.03
+    low: float = -1e9
+    per_wall: float = 0.0
+    grace: float = 24.0
+    guess: float = 0.1
+    pilot: float = 16.0
+    redo: float = 0.25
+    a: float = 0.0
+    b: float = 0.0
+    c: float = 0.0
+    d: float = 0.0
