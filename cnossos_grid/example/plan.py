@@ -76,7 +76,8 @@ def lay_out(size_m: float, rng: np.random.Generator, *, dense: bool) -> Plan:
     lines = np.arange(-_OUTER_BLOCKS, blocks + _OUTER_BLOCKS + 1)
 
     east_m, north_m = (lines + rng.uniform(-0.07, 0.07, (2, len(lines)))) * pitch_m
-    nodes = _warp(*np.meshgrid(east_m, north_m), pitch_m * district)
+    x, y = np.meshgrid(east_m, north_m)
+    nodes = _warp(x, y, pitch_m * district)
     nodes += rng.uniform(-1, 1, nodes.shape) * _NODE_JITTER_M * pitch_m / _BLOCK_PITCH_M
 
     column, row = np.meshgrid(lines[:-1], lines[:-1])
