@@ -1,0 +1,18 @@
+"""The colours of the level bands."""
+
+# Beate Tomio's Coloring Noise scheme. It is her work, and not under this project's licence.
+CREDIT = "Colours: Coloring Noise by Beate Tomio, coloringnoise.com"
+BAND_EDGES_DB = (35, 40, 45, 50, 55, 60, 65, 70, 75, 80)  # a band includes its lower edge
+BAND_COLOURS = (
+    "#82A6AD",
+    "#A0BABF",
+    "#B8D6D1",
+    "#CEE4CC",
+    "#E2F2BF",
+    "#F3C683",
+    "#E87E4D",
+    "#CD463E",
+    "#A11A4D",
+    "#75085C",
+    "#430A4A",
+)

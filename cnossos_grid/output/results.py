@@ -1,0 +1,95 @@
+"""Which files a run writes, and writing them as one set."""
+
+from __future__ import annotations
+
+import json
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cnossos_grid.findings import Findings
+from cnossos_grid.levels import INDICATORS, Layout
+from cnossos_grid.output.publishing import publishing, why_not_writable
+from cnossos_grid.output.rasters import write_geotiff, write_netcdf
+from cnossos_grid.output.tables import RECEIVER_COLUMNS, is_input, write_receivers
+from cnossos_grid.project import Project
+from cnossos_grid.site import Site
+from cnossos_grid.version import PROGRAM
+
+if TYPE_CHECKING:
+    import xarray
+
+_HEADER_BYTES = 65_536
+
+
+def result_names(*, grid: bool, receivers: bool) -> list[str]:
+    return [
+        *(f"{indicator}.tif" for indicator in INDICATORS if grid),
+        *(["receivers.csv"] if receivers else []),
+        "levels.nc",
+        "map.png",
+        "run.json",
+    ]
+
+
+def check_output_folder(project: Project, findings: Findings) -> None:
+    """Report what would keep the results from being written. Leaves nothing behind."""
+    directory = project.output.directory
+    remedy = "choose another folder with --out or `output.directory`"
+    if reason := why_not_writable(directory):
+        findings.errors.append(f"{directory}: cannot write the results there ({reason}); {remedy}")
+        return
+    has_receivers = project.layers.receivers is not None
+    for name in result_names(grid=project.grid is not None, receivers=has_receivers):
+        path = directory / name
+        if is_input(path, project):
+            findings.errors.append(f"{path}: the results would replace this input; {remedy}")
+        elif path.exists() and not _is_a_result(path):
+            findings.errors.append(
+                f"{path}: the results would replace this, and it does not look like the result "
+                f"of an earlier run; move it away, or {remedy}"
+            )
+
+
+def write_results(
+    project: Project,
+    dataset: xarray.Dataset,
+    layout: Layout,
+    site: Site,
+    record: dict[str, Any],
+    title: str,
+) -> list[str]:
+    """Replace the results in the project's output folder, and return the names of the new ones."""
+    started = time.perf_counter()
+    from cnossos_grid.output.picture import draw_map  # matplotlib is slow to import
+
+    directory = project.output.directory
+    names = result_names(grid=layout.grid is not None, receivers=layout.listed is not None)
+
+    def earlier() -> list[str]:
+        paths = (directory / name for name in result_names(grid=True, receivers=True))
+        return [path.name for path in paths if _is_a_result(path) and not is_input(path, project)]
+
+    with publishing(directory, earlier) as stage:
+        if layout.grid is not None:
+            for indicator in INDICATORS:
+                write_geotiff(stage / f"{indicator}.tif", dataset[indicator], layout.grid)
+        if layout.listed is not None:
+            write_receivers(stage / "receivers.csv", dataset)
+        write_netcdf(stage / "levels.nc", dataset)
+        draw_map(stage / "map.png", dataset, layout, site, title)
+        times_s = record["times_s"] | {"output": round(time.perf_counter() - started, 3)}
+        text = json.dumps(record | {"times_s": times_s, "files": names}, indent=2)
+        (stage / "run.json").write_text(text + "\n", encoding="utf-8")
+    return names
+
+
+def _is_a_result(path: Path) -> bool:
+    """Whether a run wrote this file. Each says so near its start, so no list can go missing."""
+    if not path.is_file():
+        return False
+    with path.open("rb") as file:
+        header = file.read(_HEADER_BYTES)
+    if path.suffix == ".csv":
+        return header.startswith(",".join(RECEIVER_COLUMNS).encode())
+    return not header or PROGRAM.encode() in header

@@ -1,0 +1,64 @@
+"""Receiver levels and sound powers as CSV."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from cnossos_grid.bands import BANDS_HZ, PERIODS
+from cnossos_grid.findings import Findings
+from cnossos_grid.levels import INDICATORS, at_receivers
+from cnossos_grid.output.publishing import why_not_writable
+from cnossos_grid.project import Project
+
+if TYPE_CHECKING:
+    import pandas
+    import xarray
+
+RECEIVER_COLUMNS = ("x", "y", *INDICATORS)
+
+
+def write_receivers(path: Path, dataset: xarray.Dataset) -> None:
+    import pandas
+
+    columns = {name: at_receivers(dataset, name) for name in RECEIVER_COLUMNS}
+    if "band" in dataset.dims:
+        for period in PERIODS:
+            spectra = at_receivers(dataset, f"L{period}_bands")
+            columns |= {f"L{period}_{hz}": spectra[band] for band, hz in enumerate(BANDS_HZ)}
+    _write_csv(path, pandas.DataFrame(columns), decimals=3)
+
+
+def check_table_path(path: Path, project: Project, findings: Findings) -> None:
+    """Report what would keep a table from being written to `path`."""
+    if path.suffix.lower() != ".csv" or path.is_dir():
+        findings.errors.append(f"{path}: the table is written as CSV; name a file ending in .csv")
+    elif is_input(path, project):
+        findings.errors.append(f"{path}: the table would replace this input; name another file")
+    elif reason := why_not_writable(path.parent):
+        findings.errors.append(f"{path}: cannot write there ({reason}); name another file")
+
+
+def write_emission_table(path: Path, table: pandas.DataFrame) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        # An id is a label, even where its column holds floats.
+        _write_csv(partial, table.astype({"id": object}), decimals=4)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def is_input(path: Path, project: Project) -> bool:
+    inputs = [project.emission.surfaces, *(spec.path for spec in project.layers.given().values())]
+    return path.exists() and any(
+        isinstance(other, Path) and other.exists() and path.samefile(other) for other in inputs
+    )
+
+
+def _write_csv(path: Path, table: pandas.DataFrame, decimals: int) -> None:
+    table.to_csv(
+        path, index=False, float_format=f"%.{decimals}f", na_rep="NaN", lineterminator="\n"
+    )
