@@ -1,1 +1,34 @@
-"""Strategic noise maps under CNOSSOS-EU."""
+"""Strategic noise maps under CNOSSOS-EU. docs/usage.md describes this API."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cnossos_grid.findings import InputError
+from cnossos_grid.version import VERSION
+
+if TYPE_CHECKING:
+    from cnossos_grid.api import CheckReport, check, emission_table, run
+    from cnossos_grid.project import Project, load_project
+
+__version__ = VERSION
+__all__ = ["CheckReport", "InputError", "Project", "check", "emission_table", "load_project", "run"]
+
+# Imported on first use, so that `--help` and any one submodule load without all the rest.
+_HOME = {
+    "CheckReport": "api",
+    "check": "api",
+    "emission_table": "api",
+    "run": "api",
+    "Project": "project",
+    "load_project": "project",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -1,0 +1,105 @@
+"""The `cnossos-grid` command: arguments in, one call to the API, messages out."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import cnossos_grid
+from cnossos_grid.terminal import reporting
+from cnossos_grid.version import PROGRAM, VERSION
+
+app = typer.Typer(
+    help="Strategic noise maps under CNOSSOS-EU.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The project's .toml file.")]
+OutputFolder = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="DIR", help="Folder for the results, in place of the project's."),
+]
+Threads = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Cores to use. By default, all.")
+]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"{PROGRAM} {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def demo(
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the example.")],
+    size: Annotated[float, typer.Option(metavar="M", help="Side of the town, in metres.")] = 1000,
+    threads: Threads = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Also replace files that you made or edited.")
+    ] = False,
+) -> None:
+    """Generate a town as GIS files in DIR, and map it into DIR/out."""
+    from cnossos_grid.example import write_town
+
+    with reporting() as terminal:
+        project = write_town(directory, size, overwrite=overwrite)
+        terminal.say(f"Generated a town of {size:g} by {size:g} m: {project}")
+        cnossos_grid.run(project, threads=threads, progress=terminal.show_progress)
+        terminal.say(f"Open {project.parent / 'out' / 'map.png'} to see the map.")
+
+
+@app.command()
+def run(
+    project: ProjectFile,
+    out: OutputFolder = None,
+    threads: Threads = None,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Reuse nothing from earlier runs. So far no run does.")
+    ] = False,
+) -> None:
+    """Compute the levels, and write rasters, tables and a map."""
+    with reporting() as terminal:
+        cnossos_grid.run(
+            project, out=out, threads=threads, fresh=fresh, progress=terminal.show_progress
+        )
+
+
+@app.command()
+def check(project: ProjectFile, out: OutputFolder = None) -> None:
+    """List all problems, repairs and defaults. Compute nothing."""
+    with reporting(warnings_are_output=True) as terminal:
+        report = cnossos_grid.check(project, out=out)
+        terminal.say(f"CRS: {report.crs}")
+        for name, count in report.counts.items():
+            terminal.say(f"{name.replace('_', ' ')}: {count:,}")
+        if grid := report.grid:
+            terminal.say(f"grid: {grid.columns:,} by {grid.rows:,} cells of {grid.spacing_m:g} m")
+        terminal.say(f"{project} is ready to run.")
+
+
+@app.command()
+def emission(
+    project: ProjectFile,
+    out: Annotated[Path, typer.Option(metavar="FILE.csv", help="The table to write.")],
+) -> None:
+    """Write the sound power of each source, per period and octave band."""
+    with reporting():
+        cnossos_grid.emission_table(project, out=out)
+
+
+def main() -> None:
+    app(prog_name=PROGRAM)
