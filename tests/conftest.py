@@ -19,3 +19,36 @@ def reference_data() -> Path:
         # A green CI must mean that the conformance cases ran.
         pytest.fail(reason, pytrace=False)
     pytest.skip(reason)
+
+
+@pytest.fixture
+def street(tmp_path: Path) -> Path:
+    """The project file of one road, one house and a 12 by 8 grid, for tests of whole runs.
+
+    The file ends in its [grid] table, so that a test can append keys and tables.
+    """
+    import geopandas
+    import shapely
+
+    east, north = 500_000, 5_700_000
+    road = shapely.LineString([(east, north + 12), (east + 120, north + 12)])
+    traffic = {
+        "LV_D": 900,
+        "LV_E": 500,
+        "LV_N": 100,
+        "LV_SPD_D": 50,
+        "LV_SPD_E": 50,
+        "LV_SPD_N": 50,
+    }
+    house = shapely.box(east + 40, north + 30, east + 70, north + 60)
+    for name, feature in [
+        ("roads", traffic | {"geometry": road}),
+        ("buildings", {"height": 10.0, "geometry": house}),
+    ]:
+        geopandas.GeoDataFrame([feature], crs=25832).to_file(tmp_path / f"{name}.gpkg")
+    project = tmp_path / "street.toml"
+    project.write_text(
+        '[layers]\nroads = "roads.gpkg"\nbuildings = "buildings.gpkg"\n'
+        f"[grid]\nbounds = [{east}, {north}, {east + 120}, {north + 80}]\n"
+    )
+    return project
