@@ -1,11 +1,14 @@
 """The three forms of terrain. Each has an altitude everywhere that sound can go."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+
+_NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]  # corners of a triangle
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,44 @@ class TriangleTerrain:
     neighbours: NDArray[np.int32]  # (triangle, 3): across the side opposite that corner, or -1
 
     def altitude_at(self, x: Floats, y: Floats) -> Floats:
-        raise NotImplementedError
+        """Linear in each triangle. A point outside gets an altitude of the border near it."""
+        shape = np.shape(x)
+        x, y = np.ravel(x), np.ravel(y)
+        altitude_m = np.empty(len(x))
+        walking, triangle = np.arange(len(x)), self._nearby_triangle(x, y)
+        choice = np.random.default_rng(0)
+        while len(walking):
+            corners = self.vertices[self.triangles[triangle]]
+            east, north = corners[..., 0] - x[walking, None], corners[..., 1] - y[walking, None]
+            # Twice the area between the point and the side opposite each corner. The neighbour
+            # gets exactly the negative for the shared side, so the two never pass a point back.
+            area = east[:, _NEXT] * north[:, _PREVIOUS] - north[:, _NEXT] * east[:, _PREVIOUS]
+            neighbours = self.neighbours[triangle]
+            exits = (area < 0) & (neighbours >= 0)
+            done = ~exits.any(axis=1)
+            weight = np.maximum(area[done], 0)
+            altitude_m[walking[done]] = (weight * corners[done, :, 2]).sum(1) / weight.sum(1)
+            # Always preferring one exit can go round in circles beside break lines.
+            side = np.argmax(exits[~done] * (1 + choice.permutation(3)), axis=1)
+            walking, triangle = walking[~done], neighbours[~done][np.arange(len(side)), side]
+        return altitude_m.reshape(shape)
+
+    def _nearby_triangle(self, x: Floats, y: Floats) -> NDArray[np.intp]:
+        strip_edges, keys, order = self._strips
+        strip = np.searchsorted(strip_edges, y)
+        # The last triangle of the point's strip must not give way to the first of the next.
+        last = np.searchsorted(keys.real, strip, side="right") - 1
+        return order[np.minimum(np.searchsorted(keys, strip + 1j * x), last)]
+
+    @cached_property
+    def _strips(self) -> tuple[Floats, NDArray[np.complex128], NDArray[np.intp]]:
+        """Triangles sorted by west-east strip and then by x, which is how complex numbers sort."""
+        x, y = self.vertices[self.triangles, :2].mean(axis=1).T
+        per_strip = int(np.sqrt(len(y)))
+        strip_edges = np.sort(y)[per_strip::per_strip]
+        keys = np.searchsorted(strip_edges, y) + 1j * x
+        order = np.argsort(keys, kind="stable")
+        return strip_edges, keys[order], order
 
 
 Terrain = FlatTerrain | RasterTerrain | TriangleTerrain

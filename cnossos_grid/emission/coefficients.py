@@ -1,0 +1,154 @@
+"""Tables F-1 to F-4 of Annex II, and the user's own road surfaces."""
+
+import csv
+from dataclasses import dataclass
+from importlib import resources
+from pathlib import Path
+
+import numpy as np
+
+from cnossos_grid.bands import BANDS_HZ
+from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.site import Floats
+
+CATEGORIES = ("1", "2", "3", "4a", "4b")
+REFERENCE_SURFACE = "DEF"
+
+_ROLLING_CATEGORIES = CATEGORIES[:3]
+_ALPHA_COLUMNS = tuple(f"alpha_hz{hz}" for hz in BANDS_HZ)
+_Row = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Surface:
+    alpha_db: Floats  # (category, band)
+    beta_db: Floats  # (category,)
+    speed_range_kmh: tuple[float, float]  # over which it was measured
+
+
+@dataclass(frozen=True)
+class RoadCoefficients:
+    edition: int
+    a_rolling: Floats  # F-1, each (category, band)
+    b_rolling: Floats
+    a_propulsion: Floats
+    b_propulsion: Floats
+    a_studded: Floats  # F-2, each (band,)
+    b_studded: Floats
+    c_rolling: Floats  # F-3, each (junction type, category); type 0 is no junction
+    c_propulsion: Floats
+    surfaces: dict[str, Surface]  # F-4 and the user's, by upper-case code
+
+
+def load_coefficients(
+    edition: int, user_surfaces: Path | None, findings: Findings
+) -> RoadCoefficients:
+    """Raises InputError if the user's table cannot be used."""
+    spectra = {
+        (row["coefficient"], row["category"]): [float(row[f"hz{hz}"]) for hz in BANDS_HZ]
+        for row in _packaged("f1_vehicle.csv", edition) + _packaged("f2_studded.csv", edition)
+    }
+    junction = np.zeros((2, 3, len(CATEGORIES)))
+    for row in _packaged("f3_junction.csv", edition):
+        kind, category = int(row["junction_type"]), CATEGORIES.index(row["category"])
+        junction[:, kind, category] = float(row["CR"]), float(row["CP"])
+    surfaces = _surfaces(_packaged("f4_surface.csv", edition), "Table F-4")
+    if user_surfaces is not None:
+        label = f"surfaces ({user_surfaces.name})"
+        own = _surfaces(_user_rows(user_surfaces, edition, label), label)
+        if replaced := sorted(own.keys() & surfaces.keys()):
+            findings.defaults.append(f"{label}: replaces {', '.join(replaced)} of Table F-4.")
+        surfaces |= own
+
+    def by_category(name: str) -> Floats:
+        return np.array([spectra[name, category] for category in CATEGORIES])
+
+    return RoadCoefficients(
+        edition,
+        a_rolling=by_category("AR"),
+        b_rolling=by_category("BR"),
+        a_propulsion=by_category("AP"),
+        b_propulsion=by_category("BP"),
+        a_studded=np.array(spectra["a", "1"]),
+        b_studded=np.array(spectra["b", "1"]),
+        c_rolling=junction[0],
+        c_propulsion=junction[1],
+        surfaces=surfaces,
+    )
+
+
+def _packaged(name: str, edition: int) -> list[_Row]:
+    text = (resources.files("cnossos_grid.emission") / "data" / name).read_text(encoding="utf-8")
+    return [row for row in csv.DictReader(text.splitlines()) if row["edition"] == str(edition)]
+
+
+def _user_rows(path: Path, edition: int, label: str) -> list[_Row]:
+    try:
+        # Only codes and numbers are read, so a name in another encoding does no harm.
+        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
+        header, *body = list(csv.reader(lines)) or [[]]
+    except (OSError, csv.Error) as error:
+        reason = error.strerror if isinstance(error, OSError) else error
+        raise InputError(f"{label}: {path} cannot be read ({reason}). Check the path.") from None
+    names = [name.strip().lower() for name in header]
+    if absent := [n for n in ("code", "category", *_ALPHA_COLUMNS, "beta") if n not in names]:
+        raise InputError(
+            f"{label}: these columns are missing: {', '.join(absent)}. Give a comma-separated "
+            "table with one row per surface and vehicle category."
+        )
+    rows = [
+        dict.fromkeys(names, "") | dict(zip(names, map(str.strip, cells), strict=False))
+        for cells in body
+        if any(cells)
+    ]
+    if of_edition := [row for row in rows if row.get("edition", "") in ("", str(edition))]:
+        return of_edition
+    raise InputError(
+        f"{label}: no row is for edition {edition}. Add rows, or set `emission.edition` to the "
+        "edition that the surfaces were fitted to."
+    )
+
+
+def _surfaces(rows: list[_Row], label: str) -> dict[str, Surface]:
+    by_code: dict[str, list[_Row]] = {}
+    for row in rows:
+        by_code.setdefault(row["code"].upper(), []).append(row)
+    surfaces, problems = {}, []
+    for code, own_rows in by_code.items():
+        try:
+            surfaces[code] = _surface(own_rows)
+        except InputError as error:
+            problems.append(f'{label}: surface "{code}" {error}')
+    if problems:
+        raise InputError(problems)
+    return surfaces
+
+
+def _surface(rows: list[_Row]) -> Surface:
+    categories = [row["category"].lower() for row in rows]
+    complete = set(_ROLLING_CATEGORIES) <= set(categories) <= set(CATEGORIES)
+    if not complete or len(set(categories)) < len(categories):
+        raise InputError(
+            f"has rows for the categories {', '.join(categories)}. Give one each for 1, 2 and 3; "
+            "4a and 4b may be left out."
+        )
+    values = np.zeros((len(CATEGORIES), len(BANDS_HZ) + 1))
+    for category, row in zip(categories, rows, strict=True):
+        values[CATEGORIES.index(category)] = [_number(row, n) for n in (*_ALPHA_COLUMNS, "beta")]
+    if values[len(_ROLLING_CATEGORIES) :].any():
+        raise InputError("corrects category 4a or 4b, which the method does not. Set them to 0.")
+    slowest = _number(rows[0], "v_min_kmh") if rows[0].get("v_min_kmh") else 0.0
+    fastest = _number(rows[0], "v_max_kmh") if rows[0].get("v_max_kmh") else np.inf
+    return Surface(values[:, :-1], values[:, -1], (slowest, fastest))
+
+
+def _number(row: _Row, column: str) -> float:
+    try:
+        value = float(row[column])
+    except ValueError:
+        value = np.nan
+    if not np.isfinite(value):
+        raise InputError(
+            f'has "{row[column]}" for `{column}` of category {row["category"]}. Give a number.'
+        )
+    return value

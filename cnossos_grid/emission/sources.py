@@ -1,0 +1,194 @@
+"""From checked layers to the source segments that propagation works on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cnossos_grid.bands import A_WEIGHTING, BANDS_HZ, PERIODS
+from cnossos_grid.emission import road, stretches
+from cnossos_grid.emission.coefficients import REFERENCE_SURFACE, RoadCoefficients
+from cnossos_grid.layers.geometry import Segments
+from cnossos_grid.layers.layer import Rows
+from cnossos_grid.layers.roads import Junctions, Roads
+from cnossos_grid.layers.sources import GivenSources
+from cnossos_grid.site import Floats, Sources
+from cnossos_grid.terrain import Terrain
+
+# Corrections are sampled on pieces of at most this length. Neighbouring pieces then join again
+# while their levels stay within the tolerance, since every segment costs the engine time.
+_PIECE_M = 10.0
+_EVEN_WITHIN_DB = 0.5
+
+NO_SOURCES = Sources(
+    start=np.empty((0, 3)),
+    end=np.empty((0, 3)),
+    is_point=np.empty(0, bool),
+    z_is_height=np.empty(0, bool),
+    gs=np.empty(0),
+    power_pw=np.empty((0, len(PERIODS), len(BANDS_HZ))),
+    feature=np.empty(0, np.int64),
+)
+
+
+@dataclass(frozen=True)
+class Emitted:
+    sources: Sources  # without those that are silent in every period
+    feature_power_pw: Floats  # (row of the layer, period, band); for a line, its mean per metre
+
+
+def emit_given(given: GivenSources) -> Emitted:
+    power_pw = np.nan_to_num(road.energy(given.level_db))
+    power_pw[~np.isin(np.arange(len(power_pw)), given.segments.row)] = 0
+    audible = np.flatnonzero(power_pw.any(axis=(1, 2))[given.segments.row])
+    audible = audible[np.argsort(given.segments.row[audible], kind="stable")]
+    segments = given.segments[audible]
+    sources = Sources(
+        start=segments.start,
+        end=segments.end,
+        is_point=given.is_point[audible],
+        z_is_height=np.full(len(segments), given.layer.spec.z != "altitude"),
+        gs=given.gs[audible],
+        power_pw=power_pw[segments.row],
+        feature=segments.row,
+    )
+    return Emitted(sources, power_pw)
+
+
+def surface_rows(roads: Roads, tables: RoadCoefficients) -> Rows:
+    """Each road's place in `tables.surfaces`. Reports codes and speeds that they do not cover."""
+    layer, codes = roads.layer, list(tables.surfaces)
+    unstated = roads.surface == ""
+    layer.report("defaults", unstated & layer.in_use, "no `PVMT`, so it is the reference surface")
+    given = np.where(unstated, REFERENCE_SURFACE, np.strings.upper(roads.surface))
+    used, which = np.unique(given, return_inverse=True)
+    rows = np.array([codes.index(code) if code in codes else -1 for code in used])[which]
+    unknown = rows < 0
+    layer.report(
+        "errors",
+        unknown,
+        f"unknown surface {', '.join(np.unique(given[unknown])[:5])}",
+        f"Edition {tables.edition} has {', '.join(codes)}; add your own with `emission.surfaces`.",
+    )
+
+    ranges_kmh = np.array([surface.speed_range_kmh for surface in tables.surfaces.values()])
+    slowest, fastest = ranges_kmh[rows].T[..., None, None]
+    speed_kmh, drives = roads.traffic.speed_kmh, roads.traffic.flow_per_h > 0
+    outside = drives & ((speed_kmh < slowest) | (speed_kmh > fastest))
+    outside = outside[..., :3].any(axis=(1, 2)) & ~unknown  # two-wheelers get no correction
+    affected = ", ".join(
+        "{} {:g} to {:g} km/h".format(codes[row], *ranges_kmh[row])
+        for row in np.unique(rows[outside])
+    )
+    layer.report(
+        "warnings",
+        outside,
+        "speeds are outside the range of their surface",
+        f"Its correction is applied all the same. The ranges: {affected}.",
+    )
+    layer.report(
+        "defaults",
+        (drives & (speed_kmh < road.SPEED_FLOOR_KMH)).any(axis=(1, 2)),
+        f"slower vehicles have the sound power of {road.SPEED_FLOOR_KMH:g} km/h",
+    )
+    return rows
+
+
+def emit_roads(
+    roads: Roads,
+    surface: Rows,
+    tables: RoadCoefficients,
+    junctions: Junctions | None,
+    terrain: Terrain,
+    derive_gradient: bool,
+) -> Emitted:
+    """`surface` comes from `surface_rows`. Slopes that no column gives are derived, or else 0."""
+    traffic = roads.traffic
+    feature_power_pw = np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ)))
+    segments = roads.segments[traffic.flow_per_h.any(axis=(1, 2))[roads.segments.row]]
+    if not len(segments):
+        return Emitted(NO_SOURCES, feature_power_pw)
+    alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]
+    beta_db = np.array([each.beta_db for each in tables.surfaces.values()])[surface]
+    steady_pw = road.steady_power(traffic, alpha_db, beta_db, tables)
+
+    may_vary = derive_gradient & np.isnan(roads.slope_percent)
+    may_vary |= (junctions is not None) & (roads.junction_type == 0)
+    counts = np.where(may_vary[segments.row], np.ceil(segments.length_m / _PIECE_M), 1)
+    segment, begin, end = segments.divide(counts.astype(np.int64))
+    factors = _local_factors(
+        roads, segments, segment, (begin + end) / 2, tables, junctions, terrain, derive_gradient
+    )
+
+    # The unweighted total follows propulsion noise, the A-weighted one rolling noise.
+    weights = np.column_stack([np.ones(len(BANDS_HZ)), A_WEIGHTING])
+    totals_pw = _combine([power @ weights for power in steady_pw], factors, segments.row[segment])
+    level_db = 10 * np.log10(np.where(totals_pw > 0, totals_pw, 1)).reshape(len(segment), -1)
+    first = stretches.even_runs(segment, level_db, _EVEN_WITHIN_DB)
+    pieces = np.diff(first, append=len(segment))
+    # The pieces of a segment are equally long, so their plain mean conserves the energy.
+    mean_factors = [np.add.reduceat(each, first) / pieces[:, None, None] for each in factors]
+    last, row = first + pieces - 1, segments.row[segment[first]]
+    power_pw = _combine(list(steady_pw), mean_factors, row)
+
+    above_road = np.array([0, 0, road.SOURCE_HEIGHT_M])
+    sources = Sources(
+        start=segments.at(segment[first], begin[first]) + above_road,
+        end=segments.at(segment[last], end[last]) + above_road,
+        is_point=np.zeros(len(row), bool),
+        z_is_height=np.full(len(row), roads.layer.spec.z != "altitude"),
+        gs=np.zeros(len(row)),
+        power_pw=power_pw,
+        feature=row,
+    )
+    length_m = segments.length_m[segment[first]] * (end[last] - begin[first])
+    share = length_m / np.bincount(row, length_m)[row]
+    np.add.at(feature_power_pw, row, power_pw * share[:, None, None])
+    return Emitted(sources, feature_power_pw)
+
+
+def _local_factors(
+    roads: Roads,
+    segments: Segments,
+    segment: Rows,
+    fraction: Floats,
+    tables: RoadCoefficients,
+    junctions: Junctions | None,
+    terrain: Terrain,
+    derive_gradient: bool,
+) -> list[Floats]:
+    """The factors on rolling and on propulsion power at points, each (point, period, category)."""
+    row = segments.row[segment]
+    slope_percent = roads.slope_percent[row]
+    unknown = np.isnan(slope_percent)
+    if derive_gradient:
+        below = None if roads.layer.spec.z == "altitude" else terrain
+        slope_percent[unknown] = stretches.local_slope_percent(
+            segments, segment[unknown], fraction[unknown], below
+        )
+        source = "the terrain" if roads.layer.spec.z is None else "the road's altitude"
+        roads.layer.report("defaults", row[unknown], f"no `SLOPE`, so it follows {source}")
+    else:
+        slope_percent[unknown] = 0
+
+    junction_type, distance_m = roads.junction_type[row], roads.junction_distance_m[row]
+    if junctions is not None:
+        free = junction_type == 0
+        xy = segments.at(segment[free], fraction[free])[:, :2]
+        junction_type[free], distance_m[free] = stretches.nearest_junction(junctions, xy)
+        what = "`JUNC_TYPE` and `JUNC_DIST` are used in place of the junctions layer"
+        roads.layer.report("defaults", row[~free], what)
+
+    rolling, propulsion = road.junction_factors(junction_type, distance_m, tables)
+    gradient = road.gradient_factor(
+        slope_percent, roads.traffic.speed_kmh[row], roads.traffic.forward_share[row]
+    )
+    return [np.broadcast_to(rolling[:, None], gradient.shape), propulsion[:, None] * gradient]
+
+
+def _combine(steady_pw: list[Floats], factors: list[Floats], row: Rows) -> Floats:
+    """Add up rolling and propulsion noise of all categories: (place, period, band)."""
+    total_pw = np.zeros((len(row), len(PERIODS), steady_pw[0].shape[-1]))
+    for power_pw, factor in zip(steady_pw, factors, strict=True):
+        for category in np.flatnonzero(power_pw.any(axis=(0, 1, 3))):
+            total_pw += power_pw[row, :, category] * factor[:, :, category, None]
+    return total_pw

@@ -1,0 +1,113 @@
+"""Checks of how the layers lie to each other."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import shapely
+
+from cnossos_grid.layers.layer import Layer, Origin, Rows
+from cnossos_grid.site import Buildings, Flags, Floats, Receivers, Sources
+from cnossos_grid.terrain import Terrain
+
+_COVER_TOLERANCE_M = 0.01
+
+
+def check_terrain_cover(
+    terrain: Origin,
+    cover: shapely.Polygon,
+    layers: Mapping[str, Layer],
+    grid_bounds: tuple[float, float, float, float] | None,
+    reach_m: float,
+) -> None:
+    placed = [layer for layer in layers.values() if layer.in_use.any()]
+    if not placed:
+        return
+    corners = shapely.multipoints(np.reshape([each.bounds for each in placed], (-1, 2)))
+    extent = shapely.envelope(corners)
+    if (distance_m := cover.distance(extent)) > reach_m:
+        terrain.say(
+            "errors",
+            f"it lies {distance_m / 1000:,.1f} km from the other layers. Check its CRS, and that "
+            "it is the terrain of this place.",
+        )
+        return
+    cover = cover.buffer(_COVER_TOLERANCE_M)
+    shapely.prepare(cover)
+    remedy = "The altitudes at its edge are continued outwards; give a terrain that covers more."
+    for name, layer in layers.items():
+        if name not in ("ground", "junctions"):
+            beyond = layer.in_use & ~shapely.covers(cover, layer.geometry)
+            layer.report("warnings", beyond, "not covered by the terrain", remedy)
+    if grid_bounds is not None and not cover.covers(shapely.box(*grid_bounds)):
+        terrain.say("warnings", f"it does not cover `grid.bounds`. {remedy}")
+
+
+def check_within_reach(
+    layers: Mapping[str, Layer], grid_bounds: tuple[float, ...] | None, reach_m: float
+) -> None:
+    """A layer or grid that no sound reaches is usually in another CRS than it says."""
+    sources = [layers[name] for name in ("roads", "sources") if name in layers]
+    boxes = [layer.bounds for layer in sources if layer.in_use.any()]
+    if not boxes:
+        return
+
+    def out_of_reach(bounds: Floats) -> bool:
+        gaps = [np.maximum(box[:2] - bounds[2:], bounds[:2] - box[2:]) for box in boxes]
+        return bool(np.hypot(*np.maximum(gaps, 0).T).min() > reach_m)
+
+    problem = f"farther from every source than `max_distance`, {reach_m:g} m"
+    for layer in layers.values():
+        if layer.in_use.any() and out_of_reach(layer.bounds):
+            layer.say("warnings", f"the whole layer is {problem}. Check the layers' CRS.")
+    if grid_bounds is not None and out_of_reach(np.array(grid_bounds)):
+        sources[0].findings.warnings.append(
+            f"`grid.bounds` is {problem}. Give the bounds in the project's CRS."
+        )
+
+
+def check_receivers_outdoors(
+    layer: Layer, receivers: Receivers, buildings: Buildings, terrain: Terrain
+) -> None:
+    xyz = np.column_stack([receivers.x, receivers.y, receivers.height_m])
+    layer.report(
+        "warnings",
+        _indoors(xyz, np.ones(len(xyz), bool), buildings, terrain),
+        "inside a building, below its roof",
+        "Only outdoor levels are computed; move these receivers out of the footprint.",
+    )
+
+
+def check_sources_outdoors(
+    layer: Layer, sources: Sources, buildings: Buildings, terrain: Terrain
+) -> None:
+    points, lines = np.flatnonzero(sources.is_point), np.flatnonzero(~sources.is_point)
+    inside = _indoors(sources.start[points], sources.z_is_height[points], buildings, terrain)
+    layer.report(
+        "warnings",
+        sources.feature[points[inside]],
+        "inside a building, below its roof",
+        "Move these sources out of the footprint, or above the roof.",
+    )
+    ends = np.stack([sources.start[lines], sources.end[lines]], axis=1)
+    segments = shapely.linestrings(ends[..., :2])
+    segment, building = shapely.STRtree(buildings.footprints).query(segments, "intersects")
+    enters = ~shapely.touches(segments[segment], buildings.footprints[building])
+    middle = ends[segment].mean(axis=1)
+    below = _altitude(middle, sources.z_is_height[lines[segment]], terrain)
+    layer.report(
+        "warnings",
+        sources.feature[lines[segment[enters & (below < buildings.roof_altitude_m[building])]]],
+        "lines run through buildings",
+        "The buildings are solid, with no passage; correct the geometry where that matters.",
+    )
+
+
+def _altitude(xyz: Floats, z_is_height: Flags, terrain: Terrain) -> Floats:
+    return xyz[:, 2] + z_is_height * terrain.altitude_at(xyz[:, 0], xyz[:, 1])
+
+
+def _indoors(xyz: Floats, z_is_height: Flags, buildings: Buildings, terrain: Terrain) -> Rows:
+    tree = shapely.STRtree(buildings.footprints)
+    point, building = tree.query(shapely.points(xyz[:, :2]), "within")
+    altitude_m = _altitude(xyz[point], z_is_height[point], terrain)
+    return point[altitude_m < buildings.roof_altitude_m[building]]

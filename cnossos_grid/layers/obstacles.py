@@ -1,0 +1,120 @@
+"""Buildings and barriers."""
+
+import numpy as np
+import shapely
+
+from cnossos_grid.bands import BANDS_HZ
+from cnossos_grid.layers import geometry
+from cnossos_grid.layers.layer import Layer, Rows
+from cnossos_grid.site import Barriers, Buildings, Floats, Geometries
+from cnossos_grid.terrain import FlatTerrain, Terrain
+
+NO_BUILDINGS = Buildings(np.empty(0, object), np.empty(0), np.empty((0, len(BANDS_HZ))))
+NO_BARRIERS = Barriers(
+    np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool), np.empty((0, len(BANDS_HZ)))
+)
+
+_OUTLINE_STEP_M = 2.0  # how closely an outline is searched for its lowest ground
+
+
+def read_buildings(
+    layer: Layer, terrain: Terrain, default_absorption: float
+) -> tuple[Buildings, Barriers]:
+    """The layer's polygons as buildings, and its lines as thin walls."""
+    geometry.settle_z(layer)
+    polygons, lines = geometry.parts_of(layer, geometry.POLYGONS, geometry.LINES)
+    height_m = geometry.heights_without_z(layer)
+    absorption = _absorption(layer, default_absorption)
+    layer.report("defaults", lines[1], "lines are taken as thin walls")
+    walls = _walls(layer, *lines, height_m, absorption, terrain)
+
+    footprints, rows = geometry.valid_polygons(layer, *polygons)
+    ground_m = _lowest_ground(footprints, terrain)
+    top_m = (height_m if layer.spec.z is None else _highest_z(layer, *polygons))[rows]
+    roof_m = top_m if layer.spec.z == "altitude" else ground_m + top_m
+    _report_buried(layer, rows[roof_m < ground_m])
+    level = roof_m == ground_m
+    layer.report("repairs", rows[level], "buildings of height 0 are left out")
+    return Buildings(footprints[~level], roof_m[~level], absorption[rows[~level]]), walls
+
+
+def read_barriers(layer: Layer, terrain: Terrain, default_absorption: float) -> Barriers:
+    geometry.settle_z(layer)
+    (lines,) = geometry.parts_of(layer, geometry.LINES)
+    height_m = geometry.heights_without_z(layer)
+    return _walls(layer, *lines, height_m, _absorption(layer, default_absorption), terrain)
+
+
+def join_barriers(first: Barriers, second: Barriers) -> Barriers:
+    return Barriers(
+        np.concatenate([first.start, second.start]),
+        np.concatenate([first.end, second.end]),
+        np.concatenate([first.z_is_height, second.z_is_height]),
+        np.concatenate([first.absorption, second.absorption]),
+    )
+
+
+def _walls(
+    layer: Layer,
+    lines: Geometries,
+    rows: Rows,
+    height_m: Floats,
+    absorption: Floats,
+    terrain: Terrain,
+) -> Barriers:
+    segments = geometry.segments_of(layer, lines, rows)
+    if layer.spec.z is None:
+        segments.start[:, 2] = segments.end[:, 2] = height_m[segments.row]
+    z_is_height = layer.spec.z != "altitude"
+    if z_is_height:
+        level = (segments.start[:, 2] == 0) & (segments.end[:, 2] == 0)
+        layer.report("repairs", segments.row[level], "walls of height 0 are left out")
+        segments = segments[~level]
+    else:
+        # A wall may run into a slope, so only one that shows nowhere is a mistake.
+        buried = np.ones(len(segments), bool)
+        for top in (segments.start, (segments.start + segments.end) / 2, segments.end):
+            buried &= top[:, 2] < terrain.altitude_at(top[:, 0], top[:, 1])
+        _report_buried(layer, np.setdiff1d(segments.row, segments.row[~buried]))
+    return Barriers(
+        segments.start, segments.end, np.full(len(segments), z_is_height), absorption[segments.row]
+    )
+
+
+def _report_buried(layer: Layer, rows: Rows) -> None:
+    layer.report(
+        "errors",
+        rows,
+        "the top is below the ground",
+        'If Z is measured from the ground, set z = "height"; otherwise correct Z or the terrain.',
+    )
+
+
+def _absorption(layer: Layer, default: float) -> Floats:
+    """(feature, band). `G` is NoiseModelling's name; its flow resistivities are not read."""
+    unit = "as an absorption coefficient"
+    overall = layer.numbers(["absorption", "G"], 0, 1, unit)
+    bands = np.column_stack([layer.numbers([f"absorption_{hz}"], 0, 1, unit) for hz in BANDS_HZ])
+    values = np.where(np.isnan(bands), overall[:, None], bands)
+    return layer.or_default(values, default, f"no `absorption`, so it is {default:g}")
+
+
+def _highest_z(layer: Layer, polygons: Geometries, rows: Rows) -> Floats:
+    xyz, part = shapely.get_coordinates(polygons, include_z=True, return_index=True)
+    highest, lowest = np.full(len(layer), -np.inf), np.full(len(layer), np.inf)
+    np.maximum.at(highest, rows[part], xyz[:, 2])
+    np.minimum.at(lowest, rows[part], xyz[:, 2])
+    layer.report("repairs", highest > lowest + 0.1, "sloping roofs are made flat at their top")
+    return highest
+
+
+def _lowest_ground(footprints: Geometries, terrain: Terrain) -> Floats:
+    if isinstance(terrain, FlatTerrain) or not len(footprints):
+        return np.zeros(len(footprints))
+    sides = geometry.split_lines(
+        *shapely.get_parts(shapely.boundary(footprints), return_index=True)
+    )
+    side, fraction, _ = sides.divide(np.ceil(sides.length_m / _OUTLINE_STEP_M).astype(np.int64))
+    x, y, _ = sides.at(side, fraction).T
+    first_sample = np.searchsorted(sides.row[side], np.arange(len(footprints)))
+    return np.minimum.reduceat(terrain.altitude_at(x, y), first_sample)

@@ -1,0 +1,130 @@
+"""Opening all the layers of a project, in one CRS and on one terrain."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import shapely
+from pyproj import CRS
+
+from cnossos_grid.findings import Findings
+from cnossos_grid.layers import checks, files
+from cnossos_grid.layers.crs import choose_crs, degrees_are_possible, place_layer
+from cnossos_grid.layers.geometry import drop_unusable
+from cnossos_grid.layers.layer import Layer, Origin
+from cnossos_grid.project import LayerSpec, Project
+from cnossos_grid.terrain import FlatTerrain, RasterTerrain, Terrain
+
+if TYPE_CHECKING:
+    from cnossos_grid.layers.raster import Raster
+
+_RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".xyz": "XYZ"}
+_LEAST_TERRAIN_MARGIN_M = 50_000.0
+# Stands in when a layer or the terrain could not be placed. Every comparison with NaN is false,
+# so the other checks still run and raise no false alarm about altitudes.
+_UNKNOWN_TERRAIN = RasterTerrain(np.full((2, 2), np.nan, np.float32), 0, 0, 1, 1)
+
+
+@dataclass
+class OpenLayers:
+    """With errors in the findings, some layers may be absent or not in `crs`."""
+
+    crs: CRS | None = None
+    terrain: Terrain = _UNKNOWN_TERRAIN
+    layers: dict[str, Layer] = field(default_factory=dict)  # those with features, but no terrain
+    counts: dict[str, int] = field(default_factory=dict)
+    hashes: dict[str, str] = field(default_factory=dict)
+
+
+def open_layers(project: Project, findings: Findings) -> OpenLayers:
+    opened = OpenLayers()
+    raster = None
+    all_placed = True
+    for name, spec in project.layers.given().items():
+        errors_before = len(findings.errors)
+        if name == "terrain" and (driver := _raster_driver(spec)):
+            # rasterio takes 0.1 s to import.
+            from cnossos_grid.layers.raster import open_raster
+
+            raster = open_raster(files.describe(name, spec, findings), driver)
+            count = None if raster is None else raster.altitude_m.size
+        else:
+            layer = _open_vector(name, spec, findings)
+            count = None if layer is None else len(layer)
+            if layer is not None and len(layer):
+                opened.layers[name] = layer
+                all_placed &= layer.crs is not None or len(findings.errors) == errors_before
+        if count is not None:
+            opened.counts[name], opened.hashes[name] = count, files.content_hash(spec.path)
+
+    opened.crs = choose_crs(project.crs, list(opened.layers.values()), findings)
+    for layer in opened.layers.values():
+        all_placed &= opened.crs is not None and place_layer(layer, opened.crs)
+    relief = opened.layers.pop("terrain", None)
+    if relief is not None and not all_placed:
+        _triangulate(relief, _LEAST_TERRAIN_MARGIN_M)  # for its own errors only
+    if all_placed and opened.crs is not None:
+        opened.terrain = _terrain(project, opened, raster, relief, findings)
+    return opened
+
+
+def _raster_driver(spec: LayerSpec) -> str | None:
+    return _RASTER_DRIVERS.get(spec.path.suffix.lower()) if isinstance(spec.path, Path) else None
+
+
+def _open_vector(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
+    layer = files.open_layer(name, spec, findings)
+    if layer is None:
+        return None
+    if not len(layer) and name in ("terrain", "receivers"):
+        layer.say("errors", "the layer has no features. Fill it, or remove it from the project.")
+        return None
+    drop_unusable(layer, every_row_counts=name == "receivers")
+    if layer.in_use.any() and not degrees_are_possible(layer, layer.bounds):
+        layer.crs = None
+    return layer
+
+
+def _terrain(
+    project: Project,
+    opened: OpenLayers,
+    raster: "Raster | None",
+    relief: Layer | None,
+    findings: Findings,
+) -> Terrain:
+    assert opened.crs is not None
+    grid_bounds = None if project.grid is None else project.grid.bounds
+    reach_m = project.propagation.max_distance
+    checks.check_within_reach(opened.layers, grid_bounds, reach_m)
+    origin: Origin
+    placed: tuple[Terrain, shapely.Polygon] | None
+    if raster is not None:
+        from cnossos_grid.layers.raster import place_raster
+
+        origin, placed = raster.origin, place_raster(raster, opened.crs)
+    elif relief is not None:
+        boxes = [each.bounds for each in (relief, *opened.layers.values())]
+        corners = np.reshape([*boxes, grid_bounds or boxes[0]], (-1, 2))
+        span_m = np.hypot(*(np.nanmax(corners, axis=0) - np.nanmin(corners, axis=0)))
+        # In steps, so that moving one feature does not change the terrain of every tile.
+        steps = np.ceil(2 * (span_m + 2 * reach_m) / _LEAST_TERRAIN_MARGIN_M)
+        origin, placed = relief, _triangulate(relief, steps * _LEAST_TERRAIN_MARGIN_M)
+    elif project.layers.terrain is None:
+        findings.defaults.append("there is no terrain, so the ground is level at altitude 0.")
+        return FlatTerrain()
+    else:
+        return _UNKNOWN_TERRAIN
+    if placed is None:
+        return _UNKNOWN_TERRAIN
+    checks.check_terrain_cover(origin, placed[1], opened.layers, grid_bounds, reach_m)
+    return placed[0]
+
+
+def _triangulate(relief: Layer, margin_m: float) -> tuple[Terrain, shapely.Polygon] | None:
+    # scipy.spatial takes 0.5 s to import.
+    from cnossos_grid.layers.relief import read_relief
+
+    placed = read_relief(relief, margin_m)
+    relief.check_mapping_was_used()
+    return placed
