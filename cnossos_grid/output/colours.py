@@ -1,4 +1,4 @@
-"""The colours of the level bands."""
+"""The colours of the map."""
 
 # Beate Tomio's Coloring Noise scheme. It is her work, and not under this project's licence.
 CREDIT = "Colours: Coloring Noise by Beate Tomio, coloringnoise.com"
@@ -16,3 +16,13 @@ BAND_COLOURS = (
     "#75085C",
     "#430A4A",
 )
+
+# The project's own, chosen to stand out from those.
+SILENCE = "#E4E6E8"
+BACKDROP = "#F1F2F3"  # of a map without a grid
+INK = "#22262B"
+FAINT_INK = "#666D75"
+ROOF = "#FBFAF7"
+ROAD = "#1D1F24"
+INDUSTRY = "#1556B0"
+BARRIER = "#00E0F0"

@@ -61,7 +61,7 @@ def write_results(
 ) -> list[str]:
     """Replace the results in the project's output folder, and return the names of the new ones."""
     started = time.perf_counter()
-    from cnossos_grid.output.picture import draw_map  # matplotlib is slow to import
+    from cnossos_grid.output.picture import draw_map  # keeps Pillow out of the start-up
 
     directory = project.output.directory
     names = result_names(grid=layout.grid is not None, receivers=layout.listed is not None)
