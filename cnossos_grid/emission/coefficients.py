@@ -58,6 +58,11 @@ def load_coefficients(
         own = _surfaces(_user_rows(user_surfaces, edition, label), label)
         if replaced := sorted(own.keys() & surfaces.keys()):
             findings.defaults.append(f"{label}: replaces {', '.join(replaced)} of Table F-4.")
+        if idle := [code for code, surface in own.items() if _corrects_two_wheelers(surface)]:
+            findings.warnings.append(
+                f"{label}: the values of {', '.join(idle)} for the categories 4a and 4b are "
+                "ignored, because the method has no surface correction for two-wheelers."
+            )
         surfaces |= own
 
     def by_category(name: str) -> Floats:
@@ -75,6 +80,11 @@ def load_coefficients(
         c_propulsion=junction[1],
         surfaces=surfaces,
     )
+
+
+def _corrects_two_wheelers(surface: Surface) -> bool:
+    first = len(_ROLLING_CATEGORIES)
+    return bool(surface.alpha_db[first:].any() or surface.beta_db[first:].any())
 
 
 def _packaged(name: str, edition: int) -> list[_Row]:
@@ -135,8 +145,6 @@ def _surface(rows: list[_Row]) -> Surface:
     values = np.zeros((len(CATEGORIES), len(BANDS_HZ) + 1))
     for category, row in zip(categories, rows, strict=True):
         values[CATEGORIES.index(category)] = [_number(row, n) for n in (*_ALPHA_COLUMNS, "beta")]
-    if values[len(_ROLLING_CATEGORIES) :].any():
-        raise InputError("corrects category 4a or 4b, which the method does not. Set them to 0.")
     slowest = _number(rows[0], "v_min_kmh") if rows[0].get("v_min_kmh") else 0.0
     fastest = _number(rows[0], "v_max_kmh") if rows[0].get("v_max_kmh") else np.inf
     return Surface(values[:, :-1], values[:, -1], (slowest, fastest))

@@ -35,7 +35,8 @@ def steady_power(
     """
     speed_kmh = np.maximum(traffic.speed_kmh, SPEED_FLOOR_KMH)[..., None]
     ratio = speed_kmh / _REFERENCE_SPEED_KMH
-    alpha_db, beta_db = alpha_db[:, None], beta_db[:, None, :, None]
+    alpha_db = alpha_db[:, None] * _HAS_ROLLING_NOISE[:, None]  # none for two-wheelers
+    beta_db = beta_db[:, None, :, None]
     cooling_k = _REFERENCE_TEMPERATURE_C - traffic.temperature_c
 
     # Equations 2.2.4 and 2.2.19, with the temperature term.

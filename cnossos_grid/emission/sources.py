@@ -39,7 +39,7 @@ class Emitted:
 def emit_given(given: GivenSources) -> Emitted:
     power_pw = np.nan_to_num(road.energy(given.level_db))
     power_pw[~np.isin(np.arange(len(power_pw)), given.segments.row)] = 0
-    audible = np.flatnonzero(power_pw.any(axis=(1, 2))[given.segments.row])
+    audible = np.flatnonzero(power_pw[given.segments.row].any(axis=(1, 2)))
     audible = audible[np.argsort(given.segments.row[audible], kind="stable")]
     segments = given.segments[audible]
     sources = Sources(
@@ -104,7 +104,7 @@ def emit_roads(
     """`surface` comes from `surface_rows`. Slopes that no column gives are derived, or else 0."""
     traffic = roads.traffic
     feature_power_pw = np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ)))
-    segments = roads.segments[traffic.flow_per_h.any(axis=(1, 2))[roads.segments.row]]
+    segments = roads.segments[traffic.flow_per_h.sum(axis=(1, 2))[roads.segments.row] > 0]
     if not len(segments):
         return Emitted(NO_SOURCES, feature_power_pw)
     alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]

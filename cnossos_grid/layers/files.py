@@ -56,8 +56,7 @@ def open_layer(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
         rows = len(fields[0][1]) if fields else 0
         crs = declared_crs(origin, None) if spec.crs else None  # None: the project's own
         layer = Layer(origin.label, spec, findings, crs, np.full(rows, None), columns)
-        _place_table_rows(layer)
-        return layer
+        return layer if _place_table_rows(layer) else None
     crs = declared_crs(origin, own_crs) if len(geometry) else None
     return Layer(origin.label, spec, findings, crs, geometry, columns)
 
@@ -94,8 +93,8 @@ def content_hash(source: Any) -> str:
     if geometry is not None:
         digest.update(b"".join(wkb or b"-" for wkb in shapely.to_wkb(geometry)))
     for name, values in fields:
-        plain = values if values.dtype.kind in "fiub" else values.astype(str)
-        digest.update(name.encode() + plain.tobytes())
+        plain = values.tobytes() if values.dtype.kind in "fiub" else repr(values.tolist()).encode()
+        digest.update(name.encode() + plain)
     return digest.hexdigest()
 
 
@@ -187,13 +186,13 @@ def _name_columns(
     return columns
 
 
-def _place_table_rows(layer: Layer) -> None:
+def _place_table_rows(layer: Layer) -> bool:
+    """Give each row its point. False if a column for that is missing."""
     axes = ("x", "y", "z") if layer.spec.z else ("x", "y")
-    coordinates = np.column_stack(
-        [layer.numbers([axis]) for axis in axes]
-    )  # all are read first, so that all their problems are reported
-    for axis in axes:
-        if not layer.present([axis]):
-            layer.report_missing_column(axis, "a coordinate")
+    coordinates = np.column_stack([layer.numbers([axis]) for axis in axes])
+    absent = [axis for axis in axes if not layer.present([axis])]
+    for axis in absent:
+        layer.report_missing_column(axis, "a coordinate")
     complete = ~pd.isna(coordinates).any(axis=1)
     layer.geometry[complete] = shapely.points(coordinates[complete])
+    return not absent

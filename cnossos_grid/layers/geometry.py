@@ -89,15 +89,16 @@ def parts_of(layer: Layer, *kinds: int, remedy: str = "") -> list[tuple[Geometri
     return [(parts[usable & (dimension == k)], rows[usable & (dimension == k)]) for k in kinds]
 
 
+def drop_z(layer: Layer, remedy: str = "") -> None:
+    if shapely.has_z(layer.geometry).any():
+        layer.say("defaults", f"the Z of its geometry is ignored. {remedy}".rstrip())
+        layer.geometry = shapely.force_2d(layer.geometry)
+
+
 def settle_z(layer: Layer) -> None:
     """Leave Z in metres if the layer says what it means, and remove it otherwise."""
     if layer.spec.z is None:
-        if shapely.has_z(layer.geometry).any():
-            layer.say(
-                "defaults",
-                'the Z of its geometry is ignored. To use it, set z = "altitude" or z = "height".',
-            )
-            layer.geometry = shapely.force_2d(layer.geometry)
+        drop_z(layer, 'To use it, set z = "altitude" or z = "height".')
         return
     xyz, rows = shapely.get_coordinates(layer.geometry, include_z=True, return_index=True)
     z_m = xyz[:, 2] * z_unit_m(layer)
@@ -120,8 +121,7 @@ def settle_z(layer: Layer) -> None:
 
 def heights_without_z(layer: Layer) -> Floats:
     """The `height` column, which a layer needs unless its Z stands in for it."""
-    if layer.spec.z is not None or not len(layer):
-        layer.present(["height"])
+    if layer.spec.z is not None:
         return np.full(len(layer), np.nan)
     alternative = ', or take the geometry\'s Z with z = "height" or z = "altitude"'
     return layer.required(["height"], 0, MAX_HEIGHT_M, "metres above the ground", alternative)

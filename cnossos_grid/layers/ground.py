@@ -11,6 +11,7 @@ NO_ZONES = GroundZones(np.empty(0, object), np.empty(0))
 
 
 def read_ground(layer: Layer) -> GroundZones:
+    geometry.drop_z(layer)
     (parts,) = geometry.parts_of(layer, geometry.POLYGONS)
     g = layer.required(["g"], 0, 1, "as the ground factor, 0 hard and 1 soft")
     polygons, rows = geometry.valid_polygons(layer, *parts)

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
 from cnossos_grid.findings import Findings
@@ -66,9 +66,10 @@ class Layer(Origin):
     def bounds(self) -> Floats:
         return shapely.total_bounds(self.geometry)
 
-    def report(self, severity: Severity, where: Flags | Rows, what: str, remedy: str = "") -> None:
+    def report(self, severity: Severity, where: ArrayLike, what: str, remedy: str = "") -> None:
         """One message for all the features in `where`, a mask or row numbers; none if empty."""
-        rows = np.flatnonzero(where) if where.dtype == bool else np.unique(where)
+        chosen = np.asarray(where)
+        rows = np.flatnonzero(chosen) if chosen.dtype == bool else np.unique(chosen)
         if not len(rows):
             return
         listed = ", ".join(str(value) for value in self.ids[rows[:_LISTED]])
@@ -182,7 +183,8 @@ class Layer(Origin):
 
 
 def _as_text(column: NDArray[Any]) -> NDArray[np.str_]:
-    return np.strings.lower(np.strings.strip(np.where(pd.isna(column), "", column.astype(str))))
+    texts = np.array(list(map(str, column)), str)  # astype fails on cells that hold lists
+    return np.strings.lower(np.strings.strip(np.where(pd.isna(column), "", texts)))
 
 
 def _as_numbers(column: NDArray[Any]) -> tuple[Floats, Flags]:

@@ -13,6 +13,7 @@ from cnossos_grid.layers import checks, files
 from cnossos_grid.layers.crs import choose_crs, degrees_are_possible, place_layer
 from cnossos_grid.layers.geometry import drop_unusable
 from cnossos_grid.layers.layer import Layer, Origin
+from cnossos_grid.layers.relief import read_relief
 from cnossos_grid.project import LayerSpec, Project
 from cnossos_grid.terrain import FlatTerrain, RasterTerrain, Terrain
 
@@ -63,7 +64,7 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
         all_placed &= opened.crs is not None and place_layer(layer, opened.crs)
     relief = opened.layers.pop("terrain", None)
     if relief is not None and not all_placed:
-        _triangulate(relief, _LEAST_TERRAIN_MARGIN_M)  # for its own errors only
+        read_relief(relief, _LEAST_TERRAIN_MARGIN_M)  # for its own errors only
     if all_placed and opened.crs is not None:
         opened.terrain = _terrain(project, opened, raster, relief, findings)
     return opened
@@ -109,7 +110,7 @@ def _terrain(
         span_m = np.hypot(*(np.nanmax(corners, axis=0) - np.nanmin(corners, axis=0)))
         # In steps, so that moving one feature does not change the terrain of every tile.
         steps = np.ceil(2 * (span_m + 2 * reach_m) / _LEAST_TERRAIN_MARGIN_M)
-        origin, placed = relief, _triangulate(relief, steps * _LEAST_TERRAIN_MARGIN_M)
+        origin, placed = relief, read_relief(relief, steps * _LEAST_TERRAIN_MARGIN_M)
     elif project.layers.terrain is None:
         findings.defaults.append("there is no terrain, so the ground is level at altitude 0.")
         return FlatTerrain()
@@ -119,12 +120,3 @@ def _terrain(
         return _UNKNOWN_TERRAIN
     checks.check_terrain_cover(origin, placed[1], opened.layers, grid_bounds, reach_m)
     return placed[0]
-
-
-def _triangulate(relief: Layer, margin_m: float) -> tuple[Terrain, shapely.Polygon] | None:
-    # scipy.spatial takes 0.5 s to import.
-    from cnossos_grid.layers.relief import read_relief
-
-    placed = read_relief(relief, margin_m)
-    relief.check_mapping_was_used()
-    return placed

@@ -20,7 +20,6 @@ from cnossos_grid.terrain import RasterTerrain
 Cells = NDArray[np.float32]
 
 _UNITS_M = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
-_INTERPOLATION_REACH_CELLS = 100
 
 
 @dataclass(frozen=True)
@@ -138,10 +137,31 @@ def _warp(raster: Raster, outline: shapely.Polygon, crs: CRS) -> tuple[Cells, Af
 
 
 def _interpolate_gaps(altitude_m: Cells) -> Cells:
-    from rasterio.fill import fillnodata
+    """Bridge gaps linearly along rows and columns, trusting the shorter span more.
 
-    known = np.isfinite(altitude_m)
-    return _continue_outwards(fillnodata(altitude_m, known, _INTERPOLATION_REACH_CELLS))
+    Unlike inverse-distance weighting this keeps a slope plane, so a hole makes no edge that
+    would diffract.
+    """
+    (along_rows, row_weight), (along_columns, column_weight) = map(
+        _bridge, (altitude_m, altitude_m.T)
+    )
+    with np.errstate(invalid="ignore"):  # no span either way: the gap is open to a corner
+        bridged_m = (along_rows * row_weight + (along_columns * column_weight).T) / (
+            row_weight + column_weight.T
+        )
+    return _continue_outwards(np.where(np.isnan(altitude_m), bridged_m, altitude_m))
+
+
+def _bridge(altitude_m: Cells) -> tuple[Cells, Cells]:
+    """Each row's gaps filled linearly, and 1 / the width of the gap; both 0 where it is open."""
+    bridged_m, weight = np.zeros_like(altitude_m), np.zeros_like(altitude_m)
+    for row in np.flatnonzero(np.isnan(altitude_m).any(axis=1)):
+        known = np.flatnonzero(~np.isnan(altitude_m[row]))
+        if len(known) > 1:
+            between = np.arange(known[0], known[-1])
+            bridged_m[row, between] = np.interp(between, known, altitude_m[row, known])
+            weight[row, between] = np.repeat(1 / np.diff(known), np.diff(known))
+    return bridged_m, weight
 
 
 def _continue_outwards(altitude_m: Cells) -> Cells:

@@ -23,7 +23,9 @@ def read_relief(layer: Layer, margin_m: float) -> tuple[TriangleTerrain, shapely
         np.concatenate([lines, rings]), np.concatenate([line_rows, polygon_rows[polygon]])
     )
     xyz = np.concatenate([shapely.get_coordinates(points, include_z=True), sides.start, sides.end])
-    if not _settle_altitudes(layer, xyz, np.concatenate([point_rows, sides.row, sides.row])):
+    complete = _settle_altitudes(layer, xyz, np.concatenate([point_rows, sides.row, sides.row]))
+    layer.check_mapping_was_used()
+    if not complete:
         return None
     starts = len(points) + np.arange(len(sides))
     try:

@@ -76,6 +76,7 @@ def read_roads(layer: Layer, terrain: Terrain, temperature_c: float) -> Roads:
 
 
 def read_junctions(layer: Layer) -> Junctions:
+    geometry.drop_z(layer)
     ((points, rows),) = geometry.parts_of(layer, geometry.POINTS)
     names = ["type", "junction_type", "JUNC_TYPE"]
     junction_type = layer.choices(names, _JUNCTION_TYPES)

@@ -20,7 +20,7 @@ class Mesh:
         self._xy, self._triangles = xy, triangles
         corners = np.argsort(triangles.ravel(), kind="stable")
         triangle, corner = np.divmod(corners, 3)
-        self._opposite = triangles[triangle[:, None], (corner[:, None] + (1, 2)) % 3]
+        self._opposite = triangles[triangle[:, None], np.array([[1, 2], [2, 0], [0, 1]])[corner]]
         self._first = np.searchsorted(triangles.ravel()[corners], np.arange(len(xy) + 1))
         self._stars: dict[int, dict[int, int]] = {}
         self._points: dict[int, list[int]] = {}

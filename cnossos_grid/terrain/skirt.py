@@ -10,7 +10,7 @@ from cnossos_grid.terrain.mesh import Integers, Mesh, side_keys
 Floats = NDArray[np.float64]
 
 # A triangle on the hull is a sliver if it is lower than this share of its outer side.
-_SLIVER_RATIO = 0.02
+_SLIVER_RATIO = 0.01
 _FAN_STEP_RAD = np.pi / 4
 _LEAST_GAP_M = 1.0  # between outer vertices, below which two become one
 

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.spatial import Delaunay, QhullError
 
 from cnossos_grid.terrain.mesh import Integers, Mesh, neighbours_of, side_keys, turns
 from cnossos_grid.terrain.skirt import build_skirt, peel_slivers
@@ -18,7 +17,8 @@ from cnossos_grid.terrain.surfaces import TriangleTerrain
 Floats = NDArray[np.float64]
 
 _MM_PER_M = 1000
-_WIDEST_MM = 2 * 10**9  # so that twice a triangle's area fits 64 bits
+_WIDEST_MM = 10**9  # so that twice a triangle's area fits 64 bits
+_FRAME = 2 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
 _CONFLICT_M = 0.05
 _NODING_ROUNDS = 50
 
@@ -44,28 +44,26 @@ def triangulate(xyz: Floats, lines: Integers, margin_m: float) -> Triangulation:
         raise _no_area()
     origin = (xy.min(axis=0) + xy.max(axis=0)) // 2
     if np.ptp(xy, axis=0).max() > _WIDEST_MM:
-        raise TriangulationError("it is over 2,000 km wide. Remove stray features, or clip it.")
+        raise TriangulationError("it is over 1,000 km wide. Remove stray features, or clip it.")
     xy, z, lines, conflicts = _node(xy - origin, xyz[:, 2], lines)
-    triangles, stand_in = _delaunay(xy)
-    lines = _distinct(stand_in[lines])
+    hull = _convex_hull(xy)
 
-    mesh = Mesh(xy, triangles)
-    first, second = triangles[:, [1, 2, 0]], triangles[:, [2, 0, 1]]
-    fixed_keys = side_keys(*lines.T)
-    existing = side_keys(np.minimum(first, second), np.maximum(first, second))
-    forced = [
-        side
-        for a, b in lines[~np.isin(fixed_keys, existing)].tolist()
-        for side in mesh.force_edge(a, b)
-    ]
-    forced_keys = side_keys(*_distinct(np.array(forced, np.int64).reshape(-1, 2)).T)
-    outermost = neighbours_of(triangles) < 0
-    hull = _ring(first[outermost], second[outermost])
-    chains = peel_slivers(mesh, hull, np.union1d(fixed_keys, forced_keys))
+    # Libraries lose or flatten triangles where the border is almost straight. A frame around the
+    # points hides their border; the hull is then forced in exactly, and the frame cut off.
+    framed = np.concatenate([xy, _FRAME * np.abs(xy).max()])
+    triangles = _delaunay(framed)
+    mesh = Mesh(framed, triangles)
+    sides = _distinct(triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2))
+    missing = lines[~np.isin(side_keys(*lines.T), side_keys(*sides.T))]
+    border = [a for a, _ in _force(mesh, np.column_stack([hull, np.roll(hull, -1)])).tolist()]
+    fixed = _distinct(np.concatenate([lines, _force(mesh, missing)]))
+    chains = peel_slivers(mesh, border, side_keys(*fixed.T))
+    triangles = mesh.triangles()
+    triangles = triangles[triangles.max(axis=1) < len(xy)]
 
     vertices = np.column_stack([(xy + origin) / _MM_PER_M, z])
     outer_vertices, outer_triangles = build_skirt(vertices, chains, margin_m)
-    triangles = np.concatenate([mesh.triangles(), outer_triangles])
+    triangles = np.concatenate([triangles, outer_triangles])
     surface = TriangleTerrain(
         np.concatenate([vertices, outer_vertices]),
         triangles.astype(np.int32),
@@ -88,9 +86,7 @@ def _node(xy: Integers, z: Floats, lines: Integers) -> tuple[Integers, Floats, I
     """Merge vertices at one place, and give lines that cross a vertex there."""
     conflicts = []
     for _ in range(_NODING_ROUNDS):  # rounding a crossing bends its lines, which may cross anew
-        _, first, merged = np.unique(
-            xy[:, 0] * (2 * _WIDEST_MM) + xy[:, 1], return_index=True, return_inverse=True
-        )
+        _, first, merged = np.unique(_place_keys(xy), return_index=True, return_inverse=True)
         lowest, highest = z[first], z[first]
         np.minimum.at(lowest, merged, z)
         np.maximum.at(highest, merged, z)
@@ -133,33 +129,37 @@ def _crossings(xy: Integers, lines: Integers) -> tuple[Integers, Floats, Integer
     )
 
 
-def _delaunay(xy: Integers) -> tuple[Integers, Integers]:
-    """Anticlockwise triangles, and the vertex that stands for each point.
+def _delaunay(xy: Integers) -> Integers:
+    """Anticlockwise triangles of framed points.
 
-    That is the point itself, unless Qhull cannot tell it from a neighbour.
+    GEOS, because Qhull (SciPy's) returns flat or folded triangles for vertices that are
+    millimetres apart in kilometres of terrain. On contours GEOS is also the faster.
     """
-    if not turns(xy[:1], xy[-1:], xy).any():
+    rings = shapely.get_coordinates(shapely.delaunay_triangles(shapely.linestrings(xy)))
+    corners = rings.astype(np.int64).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
+    keys = _place_keys(xy)
+    order = np.argsort(keys)
+    triangles = order[np.searchsorted(keys[order], _place_keys(corners))].reshape(-1, 3)
+    expected = 2 * len(xy) - 2 - len(_FRAME)  # Euler's formula
+    if len(triangles) != expected or (turns(*xy[triangles.T]) <= 0).any():
+        raise TriangulationError("it cannot be triangulated. Thin it, or give it as a raster.")
+    return triangles
+
+
+def _convex_hull(xy: Integers) -> Integers:
+    """The corners, anticlockwise, of points that are sorted by place."""
+    hull = shapely.convex_hull(shapely.linestrings(xy)) if len(xy) > 2 else None
+    if not isinstance(hull, shapely.Polygon):
         raise _no_area()
-    failure = TriangulationError(
-        "its vertices are too close together for its extent to be triangulated. Thin or clip it, "
-        "or give it as a raster."
-    )
-    try:
-        delaunay = Delaunay(xy / _MM_PER_M)
-    except QhullError:
-        raise failure from None
-    triangles = delaunay.simplices.astype(np.int64)
-    if triangles.max() >= len(xy) or (turns(*xy[triangles.T]) <= 0).any():
-        raise failure
-    stand_in = np.arange(len(xy))
-    stand_in[delaunay.coplanar[:, 0]] = delaunay.coplanar[:, 2]
-    return triangles, stand_in
+    corners = shapely.get_coordinates(shapely.orient_polygons(hull))[:-1].astype(np.int64)
+    return np.searchsorted(_place_keys(xy), _place_keys(corners))
 
 
-def _ring(first: Integers, second: Integers) -> list[int]:
-    """The vertices of a closed chain of sides, in order."""
-    following = dict(zip(first.tolist(), second.tolist(), strict=True))
-    ring = [min(following)]
-    for _ in range(len(following) - 1):
-        ring.append(following[ring[-1]])
-    return ring
+def _place_keys(xy: Integers) -> Integers:
+    return xy[:, 0] * (4 * _WIDEST_MM) + xy[:, 1]
+
+
+def _force(mesh: Mesh, lines: Integers) -> Integers:
+    """Force lines into the mesh, and return the triangle sides that make them up."""
+    sides = [side for a, b in lines.tolist() for side in mesh.force_edge(a, b)]
+    return np.array(sides, np.int64).reshape(-1, 2)
