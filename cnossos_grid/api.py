@@ -58,7 +58,7 @@ def run(
             or a Project that names no folder either way writes no files.
         threads: How many cores to use; by default, all.
         fresh: Reuse nothing from earlier runs. So far no run does.
-        progress: Called once the kernels are loaded, and then as tiles finish.
+        progress: Called once the kernels are loaded, and then as the work goes on.
 
     Raises:
         InputError: With every problem found, before anything is computed.
@@ -152,8 +152,7 @@ def _read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.
         inputs = prepare(settings, findings)
         if settings.grid is None:
             return inputs, None
-        reach_m = settings.propagation.max_distance
-        return inputs, levels.plan_grid(settings.grid, inputs.site, reach_m, findings)
+        return inputs, levels.plan_grid(settings.grid, inputs.site, findings)
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """The `cnossos-grid` command: arguments in, one call to the API, messages out."""
 
+import gc
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -102,4 +104,9 @@ def emission(
 
 
 def main() -> None:
+    # Imports make a great many objects and no garbage. At Python's default threshold the collector
+    # goes through them again and again, which shows in the time to the first tile.
+    gc.set_threshold(100_000)
+    # No step needs parallel linear algebra, and OpenBLAS's idle threads spin when it is loaded.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     app(prog_name=PROGRAM)

@@ -115,7 +115,7 @@ def test_an_absurd_grid_is_refused(in_memory, call, grid):
 def test_a_grid_beyond_the_sources_is_empty_and_says_so(in_memory, caplog):
     dataset = cnossos_grid.run(in_memory | {"grid": {"bounds": [9, 51, 10, 52]}}, out="out")
     assert dataset.Lden.isnull().all()
-    assert "so the map is empty" in caplog.text
+    assert "`grid.bounds`" in caplog.text
 
 
 def test_a_grid_wholly_inside_a_building_has_no_levels(in_memory):

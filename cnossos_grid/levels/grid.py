@@ -7,7 +7,7 @@ import shapely
 
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.project import Grid as GridSettings
-from cnossos_grid.site import Flags, Floats, Geometries, Site
+from cnossos_grid.site import Barriers, Flags, Floats, Geometries, Site, Sources
 
 Bounds = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 
@@ -54,9 +54,7 @@ class Grid:
         return self.south + (np.arange(self.rows)[::-1] + 0.5) * self.spacing_m
 
 
-def plan_grid(
-    settings: GridSettings, site: Site, max_distance_m: float, findings: Findings
-) -> Grid:
+def plan_grid(settings: GridSettings, site: Site, findings: Findings) -> Grid:
     """The grid that the settings ask for. Raises InputError if it is too large to compute."""
     spacing_m = settings.spacing
     bounds = settings.bounds or _around_the_data(site, spacing_m)
@@ -68,7 +66,7 @@ def plan_grid(
             "" if settings.bounds else " If that extent is a surprise, look for stray features."
         )
         raise InputError(
-            f"`grid`: {describe_bounds(bounds)} at a spacing of {spacing_m:g} m makes "
+            f"`grid`: {_describe(bounds)} at a spacing of {spacing_m:g} m makes "
             f"{rows * columns:.3g} cells, and one run takes at most {MAX_CELLS:,}. Raise "
             f"`grid.spacing`, or map it in parts with `grid.bounds`; both are in metres.{remedy}"
         )
@@ -76,27 +74,18 @@ def plan_grid(
 
     if settings.bounds is None:
         findings.defaults.append(
-            f"`grid.bounds` is not given; mapping {describe_bounds(grid.bounds)}, which is "
+            f"`grid.bounds` is not given; mapping {_describe(grid.bounds)}, which is "
             f"{DEFAULT_MARGIN_M:g} m around the sources, buildings and barriers"
         )
     elif np.abs(across - grid.shape).max() > _CELL_TOLERANCE:
         findings.repairs.append(
             f"`grid.bounds` is not a whole number of {spacing_m:g} m cells; extended east and "
-            f"north to {describe_bounds(grid.bounds)}"
+            f"north to {_describe(grid.bounds)}"
         )
-    sources = _source_vertices(site)
-    if len(sources):
-        extent = (*sources.min(axis=0), *sources.max(axis=0))
-        if shapely.box(*extent).distance(shapely.box(*grid.bounds)) > max_distance_m:
-            findings.warnings.append(
-                f"`grid.bounds` is further than `propagation.max_distance` from the sources, which "
-                f"lie in {describe_bounds(extent)}, so the map is empty. Give the bounds in the "
-                "project's CRS"
-            )
     return grid
 
 
-def describe_bounds(bounds: tuple[float, ...]) -> str:
+def _describe(bounds: Bounds) -> str:
     """As the project file would have them."""
     return "[" + ", ".join(f"{edge:.10g}" for edge in bounds) + "]"
 
@@ -124,20 +113,10 @@ def cells_in_buildings(grid: Grid, footprints: Geometries) -> Flags:
     return inside
 
 
-def _source_vertices(site: Site) -> Floats:
-    ends = [end[:, :2] for kind in site.sources.values() for end in (kind.start, kind.end)]
-    return np.concatenate([np.empty((0, 2)), *ends])
-
-
 def _around_the_data(site: Site, spacing_m: float) -> Bounds:
-    points = np.concatenate(
-        [
-            _source_vertices(site),
-            site.barriers.start[:, :2],
-            site.barriers.end[:, :2],
-            shapely.bounds(site.buildings.footprints).reshape(-1, 2),
-        ]
-    )
+    lines: list[Sources | Barriers] = [*site.sources.values(), site.barriers]
+    ends = [end[:, :2] for each in lines for end in (each.start, each.end)]
+    points = np.concatenate([*ends, shapely.bounds(site.buildings.footprints).reshape(-1, 2)])
     if not len(points):
         raise InputError("`grid.bounds` is not given, and no feature shows where to map; add it")
     west, south = (points.min(axis=0) - DEFAULT_MARGIN_M).tolist()
