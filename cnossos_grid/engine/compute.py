@@ -100,7 +100,9 @@ def compute_energy(
     finally:
         pool.shutdown(cancel_futures=True)
     seconds = {"scene": scene_built - started, "tracing": time.perf_counter() - scene_built}
-    return Energies(by_kind, {"threads": threads, "tiles": len(tiles), **counts, "seconds": seconds})
+    return Energies(
+        by_kind, {"threads": threads, "tiles": len(tiles), **counts, "seconds": seconds}
+    )
 
 
 def split_into_tiles(receivers: Receivers, tile_size_m: float) -> list[Rows]:
@@ -119,7 +121,9 @@ def _no_energy(count: int) -> Energy:
     return np.zeros((count, len(PERIODS), len(BANDS_HZ)), np.float32)
 
 
-def _batches(world: World, settings: Settings, table: Records, tiles: list[Rows]) -> Iterator[_Batch]:
+def _batches(
+    world: World, settings: Settings, table: Records, tiles: list[Rows]
+) -> Iterator[_Batch]:
     size = 64 if settings.effort.path_count > 0 else 1
     for rows in tiles:
         found = {kind: world.scene(kind, table[rows], settings) for kind in world.sources}
@@ -153,5 +157,5 @@ def compute_in_scene(
         if not np.isfinite(energy).all():
             failed = receivers[~np.isfinite(energy).all(axis=(1, 2))][0]
             raise FloatingPointError(f"no finite level at {failed['x']:.2f}, {failed['y']:.2f}")
-        names = ("traced_legs", "found_paths", "evaluated_paths")
+        names = ("traced_legs", "walked_cells", "met_faces", "found_paths", "evaluated_paths")
         return energy, {name: int(work.tally[0][name]) for name in names}

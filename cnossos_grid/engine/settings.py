@@ -7,9 +7,9 @@ from cnossos_grid.site import Conditions
 from cnossos_kernels.scene import Effort, Settings, Tune
 
 EFFORTS = {
-    "draft": Effort(rays=128, piece_per_distance=0.2, ray_share=1 / 200, path_count=40.0, tune=Tune()),
-    "standard": Effort(rays=512, piece_per_distance=0.05, ray_share=1 / 2000, path_count=200.0, tune=Tune()),
-    "reference": Effort(rays=2048, piece_per_distance=0.01, ray_share=0.0, path_count=0.0, tune=Tune()),
+    "draft": Effort(256, 256, 1 / 30, 0.1, 40.0, Tune()),
+    "standard": Effort(512, 512, 1 / 3000, 0.02, 250.0, Tune()),
+    "reference": Effort(2048, 2048, 0.0, 0.01, 0.0, Tune()),
 }
 
 

@@ -4,10 +4,14 @@ import numpy as np
 
 from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
 from cnossos_grid.site import Sources
+from cnossos_grid.terrain import Terrain
 from cnossos_kernels.scene import SOURCE, Records
 
+# The search cuts lines in float32, and estimates their altitude from their ends.
+_LONGEST_SEGMENT_M = 64.0
 
-def source_table(sources: Sources) -> Records:
+
+def source_table(sources: Sources, terrain: Terrain) -> Records:
     """The sources that are not silent, in an order that follows from their content alone."""
     table = np.zeros(len(sources.gs), SOURCE)
     table["x0"], table["y0"], table["z0"] = sources.start.T
@@ -22,4 +26,19 @@ def source_table(sources: Sources) -> Records:
     table["period_share"] = weighted.sum(axis=2) / np.where(total > 0, total, 1)[:, None]
     keys = [table[name] for name in ("gs", "z_is_height", "z1", "z0", "y1", "x1", "y0", "x0")]
     order = np.lexsort([*table["period_share"].T, total, *keys, sources.is_point])
-    return table[order[total[order] > 0]]
+    table = _shorten(table[order[total[order] > 0]])
+    for end in "01":
+        ground = terrain.altitude_at(table[f"x{end}"], table[f"y{end}"])
+        table[f"altitude{end}"] = table[f"z{end}"] + np.where(table["z_is_height"], ground, 0)
+    return table
+
+
+def _shorten(table: Records) -> Records:
+    parts = np.maximum(np.ceil(table["length_m"] / _LONGEST_SEGMENT_M), 1).astype(np.intp)
+    number = np.arange(parts.sum()) - np.repeat(np.cumsum(parts) - parts, parts)
+    table, parts = np.repeat(table, parts), np.repeat(parts, parts)
+    table["length_m"] /= parts
+    for axis in "xyz":
+        start, step = table[f"{axis}0"].copy(), (table[f"{axis}1"] - table[f"{axis}0"]) / parts
+        table[f"{axis}0"], table[f"{axis}1"] = start + number * step, start + (number + 1) * step
+    return table

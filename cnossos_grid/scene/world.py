@@ -12,7 +12,16 @@ from cnossos_grid.scene.surface import kernel_terrain
 from cnossos_grid.site import Floats, Receivers, Site
 from cnossos_kernels.cells import build_index
 from cnossos_kernels.outlook import COARSEST_SQUARE_M, loudness_density
-from cnossos_kernels.scene import CELL_M, RECEIVER, Records, Scene, Settings, Terrain, Window
+from cnossos_kernels.scene import (
+    BARRIER,
+    CELL_M,
+    RECEIVER,
+    Records,
+    Scene,
+    Settings,
+    Terrain,
+    Window,
+)
 
 # Receivers move by this much, in a direction that no drawn line has. So none stands exactly on a
 # border and no path runs exactly through a corner, however round the coordinates are.
@@ -47,17 +56,20 @@ class World:
         corners = np.vstack([box.reshape(2, 2), *_ends(sources), *_ends(edges)])
         used = np.concatenate([corners.min(axis=0), corners.max(axis=0)])
         longest_m = (settings.reflection_order + 1) * math.dist(used[:2], used[2:])
-        wedge_m = min(longest_m, settings.max_distance_m) * math.tan(math.pi / settings.effort.rays)
+        wedge_m = min(longest_m, settings.max_distance_m) * math.tan(
+            math.pi / settings.effort.fewest_rays
+        )
         window = _window(_overlap(_grow(used, wedge_m + 1), reach))
         lines = sources[sources["length_m"] > 0]
+        tops = np.where(edges["kind"] == BARRIER, np.inf, edges["top0"])
         return Scene(
             window=window,
             terrain=self.terrain,
             edges=edges,
-            edge_index=build_index(window, edges, 0.0),
+            edge_index=build_index(window, edges, tops, tops, 0.0),
             sources=sources,
             line_count=len(lines),
-            line_index=build_index(window, lines, wedge_m),
+            line_index=build_index(window, lines, lines["altitude0"], lines["altitude1"], wedge_m),
             loudness_density=loudness_density(window, lines),
         )
 
@@ -67,7 +79,7 @@ def build_world(site: Site, default_g: float) -> World:
     edges = np.concatenate([roofs.edges(), barrier_edges(site.barriers), ground.edges()])
     # An order that follows from the content keeps the order of features out of the result.
     edges = edges[np.lexsort([edges[name] for name in ("top0", "kind", "y1", "x1", "y0", "x0")])]
-    sources = {kind: source_table(sources) for kind, sources in site.sources.items()}
+    sources = {kind: source_table(given, site.terrain) for kind, given in site.sources.items()}
     return World(kernel_terrain(site.terrain), roofs, ground, edges, sources)
 
 

@@ -10,7 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from cnossos_kernels.compiling import inline, kernel
-from cnossos_kernels.lanes import Lanes, bits, floor, load, maximum, minimum, power_of_two, sqrt, where
+from cnossos_kernels.lanes import (
+    Lanes,
+    bits,
+    floor,
+    load,
+    maximum,
+    minimum,
+    power_of_two,
+    sqrt,
+    where,
+)
 
 SOUND_SPEED_M_S = 340.0
 _NOMINAL_HZ = np.array([63, 125, 250, 500, 1000, 2000, 4000, 8000], dtype=np.float64)
@@ -149,9 +159,7 @@ def _diffracted(bands: Bands, path: Diffraction, gs: float, favourable: bool) ->
 
 
 @inline
-def boundary(
-    bands: Bands, whole: Stretch, path: Diffraction, gs: float, favourable: bool
-) -> Lanes:
+def boundary(bands: Bands, whole: Stretch, path: Diffraction, gs: float, favourable: bool) -> Lanes:
     """Aboundary: Adif in the bands that are diffracted, Aground in the others."""
     if path.blocked:
         return _diffracted(bands, path, gs, favourable)

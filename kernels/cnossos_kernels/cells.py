@@ -1,7 +1,7 @@
 """A uniform grid of cells over edges or source lines: building it, and walking a ray through it."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 from cnossos_kernels.compiling import entry, inline
 from cnossos_kernels.lanes import WIDTH, Lanes, load
 from cnossos_kernels.scene import BLOCK, CELL_M, CellIndex, Record, Records, Window
-from cnossos_kernels.workspace import check_room
 
 # Covers the float32 rounding in blocks, which only preselect.
 SLACK_M = 0.02
@@ -46,12 +45,16 @@ class Sighted(NamedTuple):
     v1: Lanes
 
 
-def build_index(window: Window, segments: Records, margin_m: float) -> CellIndex:
+def build_index(
+    window: Window, segments: Records, z0: NDArray[Any], z1: NDArray[Any], margin_m: float
+) -> CellIndex:
     """List each segment in every cell that it comes within the margin of, in the given order."""
-    ends = np.column_stack([segments[name] for name in ("x0", "y0", "x1", "y1")])
+    ends = np.column_stack([segments["x0"], segments["y0"], z0, segments["x1"], segments["y1"], z1])
     counts = np.zeros(window.columns * window.rows, np.int32)
     first_block = np.zeros(len(counts) + 1, np.int32)
-    _fill_cells(window, ends, margin_m + SLACK_M, counts, CellIndex(first_block, np.empty(0, BLOCK)))
+    _fill_cells(
+        window, ends, margin_m + SLACK_M, counts, CellIndex(first_block, np.empty(0, BLOCK))
+    )
     np.cumsum(-(-counts // WIDTH), out=first_block[1:])
     unused = np.full(first_block[-1] * BLOCK.itemsize // 4, np.nan, np.float32)
     index = CellIndex(first_block, unused.view(BLOCK))
@@ -69,7 +72,7 @@ def _fill_cells(
 ) -> None:
     """Count the segments per cell and, if the index has blocks, write them there."""
     for segment in range(len(ends)):
-        x0, y0, x1, y1 = ends[segment, 0], ends[segment, 1], ends[segment, 2], ends[segment, 3]
+        x0, y0, z0, x1, y1, z1 = ends[segment]
         first_row, last_row = _cell_range(y0, y1, margin_m, window.first_row, window.rows)
         for row in range(first_row, last_row + 1):
             south = row * CELL_M
@@ -88,7 +91,7 @@ def _fill_cells(
                     place, west = counts[cell] % WIDTH, column * CELL_M
                     block.x0[place], block.y0[place] = x0 - west, y0 - south
                     block.x1[place], block.y1[place] = x1 - west, y1 - south
-                    block.row[place] = segment
+                    block.z0[place], block.z1[place], block.row[place] = z0, z1, segment
                 counts[cell] += 1
 
 
@@ -154,17 +157,3 @@ def sight_segment(ray: Ray, segment: Record) -> Sighted:
         ray.u + x1 * ray.east + y1 * ray.north,
         y1 * ray.east - x1 * ray.north,
     )
-
-
-@inline
-def insert_crossing(
-    crossings: Records, count: int, u: float, along: float, edge: int, to_left: bool
-) -> None:
-    """Add to a list that is kept in order of u. A walk finds them nearly in order."""
-    check_room(crossings, count)
-    place = count
-    while place > 0 and crossings[place - 1].u > u:
-        crossings[place] = crossings[place - 1]
-        place -= 1
-    crossing = crossings[place]
-    crossing.u, crossing.along, crossing.edge, crossing.to_left = u, along, edge, to_left

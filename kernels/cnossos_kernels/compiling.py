@@ -24,6 +24,7 @@ _OPTIONS: dict[str, Any] = {
     # reference counting, which two threads would fight over.
     "_nrt": False,
     "no_cfunc_wrapper": True,
+    "boundscheck": False,
 }
 _UNUSED_CACHE_LIFE_S = 30 * 24 * 3600
 

@@ -170,7 +170,9 @@ def _closest_corner(
         # A cheap bound on δ spares most corners the square roots.
         depth = max(0.0, receiver.z + slope * corner.u - corner.z)
         nearer_end = min(corner.u, source.u - corner.u)
-        if corner.u > _TOUCHING_M and tilt * depth * depth <= -2 * best_delta * (nearer_end + depth):
+        if corner.u > _TOUCHING_M and tilt * depth * depth <= -2 * best_delta * (
+            nearer_end + depth
+        ):
             delta = _single_edge_delta(_point(receiver), _point(corner), _point(source), bend)
             if delta > best_delta:
                 best, best_delta = number, delta
@@ -234,5 +236,7 @@ def reflector_delta(
             far = corner
             break
         near = corner
-    ray_z = near.z + (top.u - near.u) * ((far.z - near.z) / (far.u - near.u) + (far.u - top.u) * bend)
+    ray_z = near.z + (top.u - near.u) * (
+        (far.z - near.z) / (far.u - near.u) + (far.u - top.u) * bend
+    )
     return -_detour(near, top, top, far, bend) if ray_z < top.z else math.nan

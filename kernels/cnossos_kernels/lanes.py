@@ -10,12 +10,14 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
+LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 Lanes = Any  # exists in compiled code only
 Mask = Any
 

@@ -89,7 +89,10 @@ def look_around(
         ahead[rings, sector] = 0.0
     energy = 0.0
     for ring in range(rings - 1, -1, -1):
-        inner_m, outer_m = (ring / scale) ** 2, min(((ring + 1) / scale) ** 2, settings.max_distance_m)
+        inner_m, outer_m = (
+            (ring / scale) ** 2,
+            min(((ring + 1) / scale) ** 2, settings.max_distance_m),
+        )
         radius_m, level = 0.5 * (inner_m + outer_m), 0
         spacing_m = max(outer_m - inner_m, radius_m * _SECTOR_RAD)
         while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < spacing_m:

@@ -40,7 +40,9 @@ def hear_points(
             if not lay_route(scene.edges, route, order, point.x0, point.y0):
                 continue
             u, east, north = route[order + 1].u, route[1].x - receiver.x, route[1].y - receiver.y
-            if order > 0 and (u > settings.max_distance_m or not is_wide_enough(scene.edges[edge], east, north)):
+            if order > 0 and (
+                u > settings.max_distance_m or not is_wide_enough(scene.edges[edge], east, north)
+            ):
                 continue
             tally.found_paths += 1
             extent = cut_profile(scene, receiver, ground_z, profile, order)

@@ -11,7 +11,6 @@ from cnossos_kernels.cells import (
     SLACK_M,
     Ray,
     cell_number,
-    insert_crossing,
     next_cell,
     sight_block,
     sight_segment,
@@ -22,7 +21,7 @@ from cnossos_kernels.lanes import bits, lowest_bit, maximum, minimum
 from cnossos_kernels.route import SMALLEST_REFLECTOR_M, top_altitude
 from cnossos_kernels.scene import FACADE, GROUND_BORDER, Record, Records, Scene
 from cnossos_kernels.terrain import cut_ground
-from cnossos_kernels.workspace import Profile
+from cnossos_kernels.workspace import Profile, check_room
 
 # A wall in line with the reflector touches the reflection point; it is no obstacle.
 _REFLECTOR_CLEARANCE_M = 1e-5
@@ -45,6 +44,20 @@ class Station(NamedTuple):
     area: float
     moment: float
     g_sum: float
+
+
+@inline
+def _insert_crossing(
+    crossings: Records, count: int, u: float, along: float, edge: int, to_left: bool
+) -> None:
+    """Add to a list that is kept in order of u. A walk finds them nearly in order."""
+    check_room(crossings, count)
+    place = count
+    while place > 0 and crossings[place - 1].u > u:
+        crossings[place] = crossings[place - 1]
+        place -= 1
+    crossing = crossings[place]
+    crossing.u, crossing.along, crossing.edge, crossing.to_left = u, along, edge, to_left
 
 
 @inline
@@ -78,7 +91,7 @@ def _cross_edges(
                     u = seen.u0 + along * (seen.u1 - seen.u0)
                     crosses = ((seen.v0 > 0) != (seen.v1 > 0)) & (u >= u_in) & (u < u_out)
                     if crosses & (edge != start.edge) & (edge != end.edge):
-                        insert_crossing(crossings, count, u, along, edge, seen.v0 > 0)
+                        _insert_crossing(crossings, count, u, along, edge, seen.v0 > 0)
                         count += 1
         walk = next_cell(ray, walk)
     return count

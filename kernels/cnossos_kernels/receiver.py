@@ -14,7 +14,11 @@ from cnossos_kernels.workspace import Transmissions, Workspace
 
 @inline
 def _sum_sources(
-    sources: Records, settings: Settings, heard: Transmissions, count: int, energy: NDArray[np.float32]
+    sources: Records,
+    settings: Settings,
+    heard: Transmissions,
+    count: int,
+    energy: NDArray[np.float32],
 ) -> None:
     """The long-term energy per period and band: propagation is linear in source power."""
     for period in range(PERIOD_COUNT):
@@ -28,7 +32,11 @@ def _sum_sources(
 
 @entry
 def compute_receivers(
-    scene: Scene, settings: Settings, work: Workspace, receivers: Records, energy: NDArray[np.float32]
+    scene: Scene,
+    settings: Settings,
+    work: Workspace,
+    receivers: Records,
+    energy: NDArray[np.float32],
 ) -> None:
     """Fill energy[receiver, period, band]. After WorkspaceFull, call again with a new workspace."""
     tally, start = work.tally[0], work.profile.route[0]

@@ -40,7 +40,9 @@ def choose_pieces(
             if tally.period_estimate[period] > 0:
                 emphasis = sources[piece.source].period_share[period]
                 share = max(share, emphasis / tally.period_estimate[period])
-        piece.estimate = min(piece.estimate * share * path_count, 1.0)  # now the probability
+        deserved = piece.estimate * share * path_count
+        piece.estimate = min(deserved, 1.0)  # now the probability
+        piece.parts = min(piece.parts, math.ceil(deserved))
         search.strata[piece.stratum] += piece.estimate
     running = lot
     for stratum in range(STRATA):

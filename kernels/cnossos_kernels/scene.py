@@ -55,6 +55,8 @@ SOURCE = record(
     z0=f8,
     z1=f8,
     length_m=f8,
+    altitude0=f4,  # for estimates; exact paths drape the source on their own profile
+    altitude1=f4,
     gs=f8,
     z_is_height=flag,
     # Sampling follows `loudness`: A-weighted band power, the periods summed as in Lden.
@@ -64,7 +66,9 @@ SOURCE = record(
 )
 
 # Eight segments of one cell, relative to its south-west corner. Unused lanes are NaN.
-BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, row=(i4, WIDTH))
+# For a line, z is its altitude at either end. For an edge, z0 is a façade's top, -inf for a ground
+# border, and +inf for a barrier, whose top has to be looked up.
+BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, z0=_EIGHT, z1=_EIGHT, row=(i4, WIDTH))
 
 RECEIVER = record(
     x=f8,
@@ -122,9 +126,10 @@ class Scene(NamedTuple):
 class Effort(NamedTuple):
     """How finely paths are searched and how many are evaluated."""
 
-    rays: int
+    fewest_rays: int  # sets the widest wedge; sparser rays stand for several wedges
+    most_rays: int  # per full circle, in the directions that promise most
+    ray_share: float  # of the receiver's energy, that one ray should promise; 0: no thinning
     piece_per_distance: float  # the longest piece of a line, over its distance
-    ray_share: float  # rays that promise less of the receiver's energy are thinned; 0: none are
     path_count: float  # about how many paths are evaluated; 0: all are
     tune: Any
 
@@ -144,18 +149,23 @@ class Tune(NamedTuple):
     screened: float = 0.6
     far_gain: float = 1.0
     over: float = 0.3
-    open_loss: float = 0.3
+    start_loss: float = 0.5
+    open_loss: float = 0.5
     loss_per_m: float = 100.0
     most_loss: float = 200.0
     near_wall: float = 1.0
     mirrored: float = 1.0
+    onward: float = 1.0
     elevation: float = 0.03
-    low: float = -1e9
-    per_wall: float = 0.0
     grace: float = 24.0
-    guess: float = 0.1
-    pilot: float = 16.0
+    guess: float = 0.3
+    pilot: float = 24.0
     redo: float = 0.25
+    least: float = 64.0
+    doubt: float = 0.05
+    floor: float = 0.004
+    far_power: float = 0.0
+    per_top: float = 0.0
     a: float = 0.0
     b: float = 0.0
     c: float = 0.0

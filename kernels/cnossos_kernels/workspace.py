@@ -23,6 +23,7 @@ class WorkspaceFull(Exception):
 
 
 # A straight part of a ray of the fan: from the receiver, or onwards from a reflection.
+# In the search, z counts from the receiver.
 LEG = record(
     x=f8,
     y=f8,
@@ -30,6 +31,9 @@ LEG = record(
     north=f8,
     u=f8,
     bearing_turns=f8,
+    half_width=f8,  # of the wedge in which the leg collects sources, over u
+    wedges=f8,  # how many such wedges the ray stands for
+    energy_to_survival=f8,  # the survival that a unit of energy per radian ahead earns
     survival=f8,  # the probability that thinning lets a ray get this far
     lot=f8,  # the ray goes on while its lot is below its survival
     screening_m=f8,  # the largest path difference so far, seen from the receiver
@@ -37,25 +41,34 @@ LEG = record(
     ceiling_z=f8,
     ceiling_slope=f8,
     reflectance=(f4, WIDTH),
-    top_count=i8,  # how many of the ray's tops lie before the leg
     parent=i8,
     edge=i8,
     order=i8,
 )
 
-# A piece of a line source that a leg has found.
+# A wall that faces a leg.
+FACE = record(u=f4, top_z=f4, survival=f8, edge=i8)
+
+# Where a leg's wedge holds part of a line. Places along a line run from 0 to 1.
+CATCH = record(first=f4, last=f4, crossing=f4, u0=f4, u1=f4, survival=f8, source=i8)
+
+# A piece of a line, short enough to have one estimate.
 PIECE = record(
-    x=f8,
-    y=f8,
-    z=f8,  # a height or an altitude, as the source has it
+    first=f8,
+    last=f8,
+    along=f8,  # where it is evaluated, if as one path
     u=f8,
     weight_m=f8,  # its length, over the probability of being found and chosen
+    parts=f8,  # as how many paths it is evaluated
     estimate=f8,
     leg=i8,
     source=i8,
     stratum=i8,
     is_on_ray=flag,
 )
+
+# What the leg being traced has met, for each order of reflection.
+TRAIL = record(leg=i8, tops=i8, faces=i8, catches=i8)
 
 CROSSING = record(u=f8, along=f8, edge=i8, to_left=flag)
 WAYPOINT = record(x=f8, y=f8, u=f8, along=f8, edge=i8)
@@ -76,6 +89,8 @@ TALLY = record(
     period_emphasis=(f8, PERIOD_COUNT),  # weighted once more by the share; see sampling.py
     # Totals over all receivers.
     traced_legs=i8,
+    walked_cells=i8,
+    met_faces=i8,
     found_paths=i8,
     evaluated_paths=i8,
 )
@@ -83,12 +98,14 @@ TALLY = record(
 
 class Search(NamedTuple):
     legs: Records
-    pending: NDArray[np.int64]  # stack of legs still to trace
     pieces: Records
-    hits: Records
-    top_u: NDArray[np.float32]
-    top_z: NDArray[np.float32]  # above the receiver
-    top_survival: NDArray[np.float32]  # of the ray beyond that top
+    trails: Records  # (order)
+    top_u: NDArray[np.float32]  # (order, top): roof edges, barriers and ground along the ray
+    top_z: NDArray[np.float32]
+    faces: Records  # (order, face)
+    catches: Records
+    lanes: NDArray[np.float32]  # where vectors are taken apart
+    ray_density: NDArray[np.float64]  # per sector
     ahead: NDArray[np.float32]  # (ring, sector); see outlook.py
     strata: NDArray[np.float64]
 
@@ -121,15 +138,18 @@ class Workspace(NamedTuple):
 
 def new_workspace(size: int, source_count: int) -> Workspace:
     """Room for `size` points along a path, and for legs and pieces in proportion."""
+    orders = MAX_REFLECTIONS + 1
     return Workspace(
         Search(
             legs=np.empty(4 * size, LEG),
-            pending=np.empty(4 * size, i8),
             pieces=np.empty(4 * size, PIECE),
-            hits=np.empty(size, CROSSING),
-            top_u=np.zeros(size + WIDTH, f4),
-            top_z=np.zeros(size + WIDTH, f4),
-            top_survival=np.zeros(size, f4),
+            trails=np.zeros(orders, TRAIL),
+            top_u=np.zeros((orders, size), f4),
+            top_z=np.zeros((orders, size), f4),
+            faces=np.empty((orders, size), FACE),
+            catches=np.empty(size, CATCH),
+            lanes=np.empty(WIDTH * WIDTH, f4),
+            ray_density=np.zeros(SECTORS),
             ahead=np.zeros((RINGS + 1, SECTORS), f4),
             strata=np.zeros(STRATA),
         ),
@@ -155,5 +175,6 @@ def new_workspace(size: int, source_count: int) -> Workspace:
 
 @inline
 def check_room(array: NDArray[Any], used: int) -> None:
-    if used >= len(array):
+    """Raise unless the array's last axis has room beyond `used`."""
+    if used >= array.shape[-1]:
         raise WorkspaceFull
