@@ -1,0 +1,44 @@
+"""The 28 cases of ISO/TR 17534-4, each from its 3D scene. Lateral paths are not computed yet."""
+
+import numpy as np
+import pytest
+
+from tests.layers.sketches import EAST, NORTH
+from tests.propagation.formulas import A_WEIGHTING_DB
+from tests.propagation.oracle import Oracle
+from tests.propagation.references import ISO_CASES, IsoCase
+from tests.propagation.scenes import moved, spectra
+
+TOLERANCE_DB = 0.1
+
+
+@pytest.fixture(params=ISO_CASES)
+def case(request, reference_data):
+    return IsoCase(reference_data, request.param)
+
+
+def assert_conforms(case, layers, compute=spectra):
+    """A path that the case does not have must be NaN: it adds no energy at all."""
+    direct, reflected, total = case.computed(layers, compute)
+    np.testing.assert_allclose(direct, case.expected("direct"), 0, TOLERANCE_DB)
+    np.testing.assert_allclose(reflected, case.expected("reflection"), 0, TOLERANCE_DB)
+    np.testing.assert_allclose(total + A_WEIGHTING_DB, case.a_weighted_db, 0, TOLERANCE_DB)
+
+
+def test_in_the_published_coordinates(case):
+    assert_conforms(case, moved(case.layers(), shift=(-EAST, -NORTH)))
+
+
+def test_mirrored_and_turned_in_map_coordinates(case):
+    assert_conforms(case, moved(case.layers(), 117.3, mirror=True, shift=(1234.56, 987_654.32)))
+
+
+def test_with_the_source_as_a_short_line(case):
+    assert_conforms(case, case.layers(line_m=0.02))
+
+
+def test_the_oracle_conforms_too(case):
+    layers = case.layers()
+    if "terrain" in layers:
+        layers["terrain"] = case.triangles()
+    assert_conforms(case, layers, lambda project: Oracle(project).spectra())
