@@ -74,15 +74,25 @@ def run(
     _log.info("Loading the kernels. The first run ever compiles them, in about half a minute.")
     from cnossos_grid.engine import compute_energy  # `check` can do without Numba
 
+    points = layout.points()
     energies = compute_energy(
         inputs.site,
         settings.conditions(),
-        layout.points(),
+        points,
         threads=threads,
         tile_size_m=settings.run.tile_size,
         progress=progress,
+        with_sample=settings.run.check_error and settings.propagation.accuracy != "reference",
     )
     propagated = time.perf_counter()
+
+    uncertainty = None
+    if sample := energies.sample:
+        mapped = {kind: energy[sample.rows] for kind, energy in energies.by_kind.items()}
+        uncertainty = levels.uncertainty_statement(
+            points[sample.rows], mapped, sample.by_kind, settings.periods.hours
+        )
+        _log.info(levels.describe_uncertainty(uncertainty))
 
     dataset = levels.build_dataset(
         layout, energies.by_kind, settings.periods.hours, inputs.crs, bands=settings.output.bands
@@ -93,7 +103,7 @@ def run(
             "propagation": propagated - prepared,
             "levels": time.perf_counter() - propagated,
         }
-        record = output.run_record(inputs, layout, energies.stats, times_s)
+        record = output.run_record(inputs, layout, energies.stats, times_s, uncertainty)
         names = output.write_results(
             settings, dataset, layout, inputs.site, record, _title(project)
         )

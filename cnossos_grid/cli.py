@@ -103,10 +103,15 @@ def emission(
         cnossos_grid.emission_table(project, out=out)
 
 
-def main() -> None:
+def tune_process() -> None:
+    """Settings for a process that is ours alone. They are not made for a caller of the API."""
     # Imports make a great many objects and no garbage. At Python's default threshold the collector
     # goes through them again and again, which shows in the time to the first tile.
     gc.set_threshold(100_000)
     # No step needs parallel linear algebra, and OpenBLAS's idle threads spin when it is loaded.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def main() -> None:
+    tune_process()
     app(prog_name=PROGRAM)

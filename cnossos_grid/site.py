@@ -77,6 +77,9 @@ class Receivers:
     y: Floats
     height_m: Floats
 
+    def __getitem__(self, rows: NDArray[np.intp]) -> "Receivers":
+        return Receivers(self.x[rows], self.y[rows], self.height_m[rows])
+
 
 @dataclass(frozen=True)
 class Conditions:

@@ -15,18 +15,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from cnossos_grid.bands import BANDS_HZ, PERIODS
+from cnossos_grid.engine.sample import Sample, recompute_sample
 from cnossos_grid.engine.settings import kernel_settings
-from cnossos_grid.scene import World, build_world
+from cnossos_grid.engine.tracing import Energy, no_energy, trace
+from cnossos_grid.scene import World, build_world, empty_scene
 from cnossos_grid.site import Conditions, Receivers, Site
-from cnossos_kernels.receiver import compute_receivers
 from cnossos_kernels.scene import Records, Scene, Settings
-from cnossos_kernels.workspace import WorkspaceFull, new_workspace
 
-Energy = NDArray[np.float32]  # (receiver, period, band)
 Rows = NDArray[np.intp]
 
-_FIRST_WORKSPACE_SIZE = 4096
 _BATCHES_QUEUED_PER_THREAD = 8
 
 
@@ -34,6 +31,7 @@ _BATCHES_QUEUED_PER_THREAD = 8
 class Energies:
     by_kind: dict[str, Energy]  # unweighted; 10 lg gives dB, and 0 is silence
     stats: dict[str, Any]
+    sample: Sample | None
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,7 @@ def compute_energy(
     threads: int | None = None,
     tile_size_m: float = 320.0,
     progress: Callable[[Progress], None] | None = None,
+    with_sample: bool = False,
 ) -> Energies:
     """The long-term energy at each receiver, per kind of source."""
     started = time.perf_counter()
@@ -67,8 +66,10 @@ def compute_energy(
     world = build_world(site, conditions.ground_g)
     table = world.receiver_table(receivers)
     tiles = split_into_tiles(receivers, tile_size_m)
-    by_kind = {kind: _no_energy(len(table)) for kind in world.sources}
+    by_kind = {kind: no_energy(len(table)) for kind in world.sources}
     scene_built = time.perf_counter()
+    trace(empty_scene(), settings, table[:0])  # loads the kernels, or compiles them
+    loaded = time.perf_counter()
     done, counts = Progress(0, len(table), 0, len(tiles)), Counter[str]()
     queue: deque[tuple[_Batch, Future[tuple[dict[str, Energy], Counter[str]]]]] = deque()
 
@@ -79,8 +80,6 @@ def compute_energy(
         for kind, energy in energies.items():
             by_kind[kind][batch.rows] = energy
         counts.update(batch_counts)
-        if progress and done.receivers_done == 0:
-            progress(done)
         done = replace(
             done,
             receivers_done=done.receivers_done + len(batch.rows),
@@ -89,6 +88,9 @@ def compute_energy(
         if progress:
             progress(done)
 
+    if progress:
+        progress(done)
+    sample = None
     pool = ThreadPoolExecutor(threads)
     try:
         for batch in _batches(world, settings, table, tiles):
@@ -97,12 +99,20 @@ def compute_energy(
                 collect()
         while queue:
             collect()
+        traced = time.perf_counter()
+        if with_sample:
+            is_audible = np.any([energy.any(axis=(1, 2)) for energy in by_kind.values()], axis=0)
+            sample = recompute_sample(world, settings, table, is_audible, counts, pool)
     finally:
         pool.shutdown(cancel_futures=True)
-    seconds = {"scene": scene_built - started, "tracing": time.perf_counter() - scene_built}
-    return Energies(
-        by_kind, {"threads": threads, "tiles": len(tiles), **counts, "seconds": seconds}
-    )
+    seconds = {
+        "scene": round(scene_built - started, 3),
+        "loading_kernels": round(loaded - scene_built, 3),
+        "tracing": round(traced - loaded, 3),
+        "error_sample": round(time.perf_counter() - traced, 3),
+    }
+    stats = {"threads": threads, "tiles": len(tiles), **counts, "times_s": seconds}
+    return Energies(by_kind, stats, sample)
 
 
 def split_into_tiles(receivers: Receivers, tile_size_m: float) -> list[Rows]:
@@ -115,10 +125,6 @@ def split_into_tiles(receivers: Receivers, tile_size_m: float) -> list[Rows]:
 
 def _usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _no_energy(count: int) -> Energy:
-    return np.zeros((count, len(PERIODS), len(BANDS_HZ)), np.float32)
 
 
 def _batches(
@@ -137,25 +143,6 @@ def _compute_batch(
 ) -> tuple[dict[str, Energy], Counter[str]]:
     energies, counts = {}, Counter[str]()
     for kind, scene in batch.scenes.items():
-        energies[kind], tally = compute_in_scene(scene, settings, table[batch.rows])
+        energies[kind], tally = trace(scene, settings, table[batch.rows])
         counts.update(tally)
     return energies, counts
-
-
-def compute_in_scene(
-    scene: Scene, settings: Settings, receivers: Records
-) -> tuple[Energy, dict[str, int]]:
-    """Run the kernels, with a larger workspace each time that one fills up."""
-    energy, size = _no_energy(len(receivers)), _FIRST_WORKSPACE_SIZE
-    while True:
-        work = new_workspace(size, len(scene.sources))
-        try:
-            compute_receivers(scene, settings, work, receivers, energy)
-        except WorkspaceFull:
-            size *= 4
-            continue
-        if not np.isfinite(energy).all():
-            failed = receivers[~np.isfinite(energy).all(axis=(1, 2))][0]
-            raise FloatingPointError(f"no finite level at {failed['x']:.2f}, {failed['y']:.2f}")
-        names = ("traced_legs", "walked_cells", "met_faces", "found_paths", "evaluated_paths")
-        return energy, {name: int(work.tally[0][name]) for name in names}

@@ -4,6 +4,7 @@ from cnossos_grid.levels.dataset import FORMAT_VERSION, at_receivers, build_data
 from cnossos_grid.levels.grid import Grid, plan_grid
 from cnossos_grid.levels.indicators import INDICATORS
 from cnossos_grid.levels.layout import Layout, lay_out
+from cnossos_grid.levels.uncertainty import describe_uncertainty, uncertainty_statement
 
 __all__ = [
     "FORMAT_VERSION",
@@ -12,7 +13,9 @@ __all__ = [
     "Layout",
     "at_receivers",
     "build_dataset",
+    "describe_uncertainty",
     "has_grid",
     "lay_out",
     "plan_grid",
+    "uncertainty_statement",
 ]

@@ -13,7 +13,11 @@ if TYPE_CHECKING:
 
 
 def run_record(
-    inputs: Inputs, layout: Layout, engine_stats: dict[str, Any], times_s: dict[str, float]
+    inputs: Inputs,
+    layout: Layout,
+    engine_stats: dict[str, Any],
+    times_s: dict[str, float],
+    uncertainty: dict[str, Any] | None,
 ) -> dict[str, Any]:
     counts = dict(inputs.counts)
     grid = None
@@ -40,6 +44,7 @@ def run_record(
         "repairs": inputs.findings.repairs,
         "defaults": inputs.findings.defaults,
         "counts": counts,
+        "uncertainty": uncertainty,
         "engine": engine_stats,
         "times_s": {step: round(seconds, 3) for step, seconds in times_s.items()},
     }

@@ -213,6 +213,7 @@ class Cache(Table):
 
 class Run(Table):
     tile_size: Positive = 320.0
+    check_error: bool = True
 
 
 class Output(Table):

@@ -4,14 +4,13 @@ import numpy as np
 
 from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
 from cnossos_grid.site import Sources
-from cnossos_grid.terrain import Terrain
 from cnossos_kernels.scene import SOURCE, Records
 
-# The search cuts lines in float32, and estimates their altitude from their ends.
+# The search cuts lines in float32, which is exact enough up to this length.
 _LONGEST_SEGMENT_M = 64.0
 
 
-def source_table(sources: Sources, terrain: Terrain) -> Records:
+def source_table(sources: Sources) -> Records:
     """The sources that are not silent, in an order that follows from their content alone."""
     table = np.zeros(len(sources.gs), SOURCE)
     table["x0"], table["y0"], table["z0"] = sources.start.T
@@ -26,11 +25,7 @@ def source_table(sources: Sources, terrain: Terrain) -> Records:
     table["period_share"] = weighted.sum(axis=2) / np.where(total > 0, total, 1)[:, None]
     keys = [table[name] for name in ("gs", "z_is_height", "z1", "z0", "y1", "x1", "y0", "x0")]
     order = np.lexsort([*table["period_share"].T, total, *keys, sources.is_point])
-    table = _shorten(table[order[total[order] > 0]])
-    for end in "01":
-        ground = terrain.altitude_at(table[f"x{end}"], table[f"y{end}"])
-        table[f"altitude{end}"] = table[f"z{end}"] + np.where(table["z_is_height"], ground, 0)
-    return table
+    return _shorten(table[order[total[order] > 0]])
 
 
 def _shorten(table: Records) -> Records:

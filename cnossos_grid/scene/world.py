@@ -1,21 +1,26 @@
 """The tables of the whole area, and the part of them that a tile can hear."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from cnossos_grid.scene.edges import Ground, Roofs, barrier_edges
 from cnossos_grid.scene.lots import lots
 from cnossos_grid.scene.sources import source_table
 from cnossos_grid.scene.surface import kernel_terrain
 from cnossos_grid.site import Floats, Receivers, Site
-from cnossos_kernels.cells import build_index
-from cnossos_kernels.outlook import COARSEST_SQUARE_M, loudness_density
+from cnossos_grid.terrain import FlatTerrain
+from cnossos_kernels.cells import WIDEST_WEDGE_M, build_index
+from cnossos_kernels.outlook import COARSEST_SQUARE_M, new_outlook, sight_m
 from cnossos_kernels.scene import (
     BARRIER,
     CELL_M,
+    EDGE,
+    GROUND_BORDER,
     RECEIVER,
+    SOURCE,
+    Record,
     Records,
     Scene,
     Settings,
@@ -50,28 +55,54 @@ class World:
         reach = _grow(box, settings.max_distance_m)
         if len(_touching(self.sources[kind], reach)) == 0:
             return None
-        # The outlook counts whole squares, so their far parts must not depend on the tile.
-        sources = _touching(self.sources[kind], _snap(reach))
+        # Sources further out steer the sampling, which must not depend on the tile either.
+        sight = _grow(box, sight_m(settings.max_distance_m))
+        sources = _touching(self.sources[kind], sight)
         edges = _touching(self.edges, _grow(reach, CELL_M))
         corners = np.vstack([box.reshape(2, 2), *_ends(sources), *_ends(edges)])
         used = np.concatenate([corners.min(axis=0), corners.max(axis=0)])
-        longest_m = (settings.reflection_order + 1) * math.dist(used[:2], used[2:])
-        wedge_m = min(longest_m, settings.max_distance_m) * math.tan(
-            math.pi / settings.effort.fewest_rays
-        )
-        window = _window(_overlap(_grow(used, wedge_m + 1), reach))
-        lines = sources[sources["length_m"] > 0]
-        tops = np.where(edges["kind"] == BARRIER, np.inf, edges["top0"])
-        return Scene(
-            window=window,
-            terrain=self.terrain,
-            edges=edges,
-            edge_index=build_index(window, edges, tops, tops, 0.0),
-            sources=sources,
-            line_count=len(lines),
-            line_index=build_index(window, lines, lines["altitude0"], lines["altitude1"], wedge_m),
-            loudness_density=loudness_density(window, lines),
-        )
+        window = _window(_overlap(_grow(used, WIDEST_WEDGE_M + 2), sight))
+        return _index(window, self.terrain, edges, sources, settings.max_distance_m)
+
+    def is_clear(self, receiver: Record, distance_m: float) -> bool:
+        """Whether no wall and no source is within this distance in plan."""
+        point = np.array([receiver["x"], receiver["y"]])
+        box = _grow(np.tile(point, 2), distance_m)
+        edges = _touching(self.edges, box)
+        near = [edges[edges["kind"] != GROUND_BORDER]]
+        near += [_touching(sources, box) for sources in self.sources.values()]
+        lines = np.concatenate([np.stack(_ends(segments), axis=1) for segments in near])
+        return not shapely.dwithin(
+            shapely.linestrings(lines), shapely.Point(point), distance_m
+        ).any()
+
+
+def empty_scene() -> Scene:
+    window, terrain = _window(np.zeros(4)), kernel_terrain(FlatTerrain())
+    return _index(window, terrain, np.zeros(0, EDGE), np.zeros(0, SOURCE), 1.0)
+
+
+def _index(
+    window: Window,
+    terrain: Terrain,
+    edges: Records,
+    sources: Records,
+    max_distance_m: float,
+) -> Scene:
+    lines = sources[sources["length_m"] > 0]
+    tops = np.where(edges["kind"] == BARRIER, np.inf, edges["top0"])
+    return Scene(
+        window=window,
+        terrain=terrain,
+        edges=edges,
+        edge_index=build_index(window, edges, tops, 0.0),
+        sources=sources,
+        line_count=len(lines),
+        line_index=build_index(
+            window, lines, lines["loudness"].sum(axis=1) * lines["length_m"], WIDEST_WEDGE_M
+        ),
+        outlook=new_outlook(window, lines, max_distance_m),
+    )
 
 
 def build_world(site: Site, default_g: float) -> World:
@@ -79,7 +110,7 @@ def build_world(site: Site, default_g: float) -> World:
     edges = np.concatenate([roofs.edges(), barrier_edges(site.barriers), ground.edges()])
     # An order that follows from the content keeps the order of features out of the result.
     edges = edges[np.lexsort([edges[name] for name in ("top0", "kind", "y1", "x1", "y0", "x0")])]
-    sources = {kind: source_table(given, site.terrain) for kind, given in site.sources.items()}
+    sources = {kind: source_table(given) for kind, given in site.sources.items()}
     return World(kernel_terrain(site.terrain), roofs, ground, edges, sources)
 
 

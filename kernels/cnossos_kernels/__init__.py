@@ -1,12 +1,12 @@
 """Compiled path finding and attenuation: numbers and flat arrays in and out.
 
-For one receiver, `receiver` runs the stages in order:
+`receiver` is the way in. For each receiver, `points` lists the paths from point sources and
+`lines` steers the search for those from line sources:
 
-    fan, outlook    find the paths from line sources, with a rough estimate of each
-    sampling        choose which of them to evaluate, and with what weight
-    route, profile  lay each chosen path out exactly, and cut the scene along it
-    geometry        hulls, mean planes and path differences of the profile
-    attenuation     the CNOSSOS-EU band formulas
+    search       fan, leg, mirror, catch, pieces    find paths, with a rough estimate of each
+                 outlook, thinning, sampling        decide where the effort goes
+    evaluation   route, profile, terrain            lay a path out exactly and cut the scene
+                 geometry, attenuation, path        the CNOSSOS-EU terms and band formulas
 
 This package is private to cnossos-grid; its names may change in any release.
 """

@@ -31,7 +31,7 @@ _HZ_POWER_25 = (_NOMINAL_HZ**2.5).astype(np.float32)
 
 # An edge further below the ray than this, λ/20 at 63 Hz, diffracts in no band.
 LOWEST_DIFFRACTING_DELTA_M = -SOUND_SPEED_M_S / 63 / 20
-_DIVERGENCE_AT_1_M = 10**-1.1
+DIVERGENCE_AT_1_M = 10**-1.1
 _DIFFRACTION_CAP = 10**2.5
 _LOG_PER_DB = math.log(10) / 10
 _LOG2_E = 1 / math.log(2)
@@ -90,7 +90,7 @@ def decay(exponent: Lanes) -> Lanes:
 @inline
 def free_field(distance_m: float, air_decay_per_m: Lanes) -> Lanes:
     """Geometrical divergence (13) and atmospheric absorption (14)."""
-    return decay(air_decay_per_m * distance_m) * (_DIVERGENCE_AT_1_M / (distance_m * distance_m))
+    return decay(air_decay_per_m * distance_m) * (DIVERGENCE_AT_1_M / (distance_m * distance_m))
 
 
 @inline

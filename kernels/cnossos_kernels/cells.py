@@ -12,6 +12,11 @@ from cnossos_kernels.scene import BLOCK, CELL_M, CellIndex, Record, Records, Win
 
 # Covers the float32 rounding in blocks, which only preselect.
 SLACK_M = 0.02
+# Cells start this far from round coordinates. Each cell rounds a crossing in its own way, so a line
+# or wall that lay on their border would be met twice or not at all.
+CELL_OFFSET_M = 0.4142135
+# A ray collects lines up to this far to either side, and cells list those that come this close.
+WIDEST_WEDGE_M = 4.0
 
 
 class Ray(NamedTuple):
@@ -46,12 +51,13 @@ class Sighted(NamedTuple):
 
 
 def build_index(
-    window: Window, segments: Records, z0: NDArray[Any], z1: NDArray[Any], margin_m: float
+    window: Window, segments: Records, value: NDArray[Any], margin_m: float
 ) -> CellIndex:
     """List each segment in every cell that it comes within the margin of, in the given order."""
-    ends = np.column_stack([segments["x0"], segments["y0"], z0, segments["x1"], segments["y1"], z1])
+    ends = np.column_stack([segments["x0"], segments["y0"], segments["x1"], segments["y1"], value])
+    ends[:, :4] -= CELL_OFFSET_M
     counts = np.zeros(window.columns * window.rows, np.int32)
-    first_block = np.zeros(len(counts) + 1, np.int32)
+    first_block = np.zeros(len(counts) + 1, np.int64)
     _fill_cells(
         window, ends, margin_m + SLACK_M, counts, CellIndex(first_block, np.empty(0, BLOCK))
     )
@@ -72,7 +78,7 @@ def _fill_cells(
 ) -> None:
     """Count the segments per cell and, if the index has blocks, write them there."""
     for segment in range(len(ends)):
-        x0, y0, z0, x1, y1, z1 = ends[segment]
+        x0, y0, x1, y1, value = ends[segment]
         first_row, last_row = _cell_range(y0, y1, margin_m, window.first_row, window.rows)
         for row in range(first_row, last_row + 1):
             south = row * CELL_M
@@ -91,7 +97,7 @@ def _fill_cells(
                     place, west = counts[cell] % WIDTH, column * CELL_M
                     block.x0[place], block.y0[place] = x0 - west, y0 - south
                     block.x1[place], block.y1[place] = x1 - west, y1 - south
-                    block.z0[place], block.z1[place], block.row[place] = z0, z1, segment
+                    block.value[place], block.row[place] = value, segment
                 counts[cell] += 1
 
 
@@ -103,11 +109,16 @@ def _cell_range(a: float, b: float, margin_m: float, first: int, count: int) -> 
 
 
 @inline
+def point_at(ray: Ray, u: float) -> tuple[float, float]:
+    return ray.x + (u - ray.u) * ray.east, ray.y + (u - ray.u) * ray.north
+
+
+@inline
 def _enter_cell(
     ray: Ray, column: int, row: int, u_in: float, per_east: float, per_north: float
 ) -> Walk:
-    to_side = ((column + (per_east > 0)) * CELL_M - ray.x) * per_east
-    to_end = ((row + (per_north > 0)) * CELL_M - ray.y) * per_north
+    to_side = ((column + (per_east > 0)) * CELL_M + CELL_OFFSET_M - ray.x) * per_east
+    to_end = ((row + (per_north > 0)) * CELL_M + CELL_OFFSET_M - ray.y) * per_north
     u_out = max(ray.u + min(to_side, to_end), u_in)
     return Walk(column, row, u_in, u_out, to_side < to_end, per_east, per_north)
 
@@ -116,7 +127,8 @@ def _enter_cell(
 def start_walk(ray: Ray) -> Walk:
     per_east = 1 / ray.east if ray.east != 0 else 1e30
     per_north = 1 / ray.north if ray.north != 0 else 1e30
-    column, row = math.floor(ray.x / CELL_M), math.floor(ray.y / CELL_M)
+    column = math.floor((ray.x - CELL_OFFSET_M) / CELL_M)
+    row = math.floor((ray.y - CELL_OFFSET_M) / CELL_M)
     return _enter_cell(ray, column, row, ray.u, per_east, per_north)
 
 
@@ -137,7 +149,8 @@ def cell_number(window: Window, walk: Walk) -> int:
 
 @inline
 def sight_block(ray: Ray, walk: Walk, block: Record) -> Sighted:
-    x, y = ray.x - walk.column * CELL_M, ray.y - walk.row * CELL_M
+    x = ray.x - CELL_OFFSET_M - walk.column * CELL_M
+    y = ray.y - CELL_OFFSET_M - walk.row * CELL_M
     u, v = ray.u - x * ray.east - y * ray.north, x * ray.north - y * ray.east
     x0, y0, x1, y1 = load(block.x0, 0), load(block.y0, 0), load(block.x1, 0), load(block.y1, 0)
     return Sighted(

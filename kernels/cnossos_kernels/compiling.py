@@ -15,6 +15,7 @@ import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_njit: Any = numba.njit  # its declared type lacks the options that we use
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -26,17 +27,18 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "boundscheck": False,
 }
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
 _UNUSED_CACHE_LIFE_S = 30 * 24 * 3600
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that only other kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(**_INNER_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:
     """As `kernel`, for hot functions whose arguments cost more to pass than to use."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(forceinline=True, **_INNER_OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
@@ -45,7 +47,7 @@ def entry(function: Function) -> Function:
     # Numba reads its cache folder when it decorates. Other users of Numba keep theirs.
     theirs, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        return _njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
 

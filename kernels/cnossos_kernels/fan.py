@@ -11,62 +11,97 @@ from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import splat, store
 from cnossos_kernels.leg import walk_leg
 from cnossos_kernels.mirror import mirror_leg
-from cnossos_kernels.outlook import ring_scale
+from cnossos_kernels.outlook import energy_ahead, view
 from cnossos_kernels.pieces import add_pieces
-from cnossos_kernels.scene import Record, Scene, Settings
-from cnossos_kernels.thinning import fraction
+from cnossos_kernels.scene import PERIOD_COUNT, Effort, Record, Scene, Settings
+from cnossos_kernels.thinning import GOLDEN, fraction
 from cnossos_kernels.workspace import SECTORS, Search, check_room
 
-# Steps of the golden ratio spread the lots of any run of neighbouring rays evenly.
-_GOLDEN = (math.sqrt(5) - 1) / 2
+# The density of rays follows a direction's promise to this power: a narrow gap matters most where
+# much more could arrive than does. Its promise is evened out with this much of the mean.
+_DENSITY_POWER, _EVENING_OUT = 0.3, 1.0
 
 
 @kernel
-def aim_rays(settings: Settings, search: Search, per_energy: float, count: int) -> int:
-    """Spread rays over the sectors by the energy ahead; about `count` of them, unless that is 0.
+def survey(scene: Scene, settings: Settings, search: Search, receiver: Record) -> float:
+    """Fill search.promise with the free-field energy of each sector, and return their sum."""
+    summed = 0.0
+    for sector in range(SECTORS):
+        rings = view(scene, settings, receiver.x, receiver.y, sector, _EVENING_OUT)
+        per_radian = energy_ahead(settings, rings, 0.0, math.inf, math.inf) / (1 + _EVENING_OUT)
+        search.promise[sector] = per_radian * 2 * math.pi / SECTORS
+        summed += search.promise[sector]
+    return summed
 
-    Returns their number. Afterwards search.ray_density holds the running sum over the sectors.
+
+@kernel
+def aim_rays(effort: Effort, search: Search, expected: float) -> float:
+    """Spread rays over the sectors for a receiver that expects this energy; evenly if that is 0.
+
+    Returns how many rays that deserves. search.rays_up_to gets their running share.
     """
-    effort, density, summed = settings.effort, search.ray_density, 0.0
+    summed = 0.0
     for sector in range(SECTORS):
-        earned = (
-            (search.ahead[0, sector] + 1e-30) * 2 * math.pi * per_energy / effort.tune.start_loss
-        )
-        summed += min(max(earned, effort.tune.least), effort.most_rays) / SECTORS
-        density[sector] = summed
-    count = count if count > 0 else int(summed + 0.5)
+        surplus = (search.promise[sector] * SECTORS + 1e-30) / expected
+        density = max(effort.usual_rays * surplus**_DENSITY_POWER, effort.fewest_rays)
+        summed += min(density, effort.most_rays) / SECTORS
+        search.rays_up_to[sector] = summed
     for sector in range(SECTORS):
-        density[sector] *= count / summed
-    return count
+        search.rays_up_to[sector] /= summed
+    return summed
 
 
 @inline
-def _bearing_turns(search: Search, place: float) -> float:
-    """The bearing at which the running count of rays reaches `place`, going on round the circle."""
-    density = search.ray_density
-    turns = 1.0 if place >= density[SECTORS - 1] else 0.0
-    place -= turns * density[SECTORS - 1]
+def _bearing_turns(search: Search, share: float) -> float:
+    """The bearing that has this share of the rays before it, going on round the circle."""
+    turns, share = math.floor(share), fraction(share)
     sector, step = 0, SECTORS // 2
     while step > 0:
-        sector += step if density[sector + step - 1] <= place else 0
+        sector += step if search.rays_up_to[sector + step - 1] <= share else 0
         step >>= 1
-    before = density[sector - 1] if sector > 0 else 0.0
-    return turns + (sector + (place - before) / (density[sector] - before)) / SECTORS
+    before = search.rays_up_to[sector - 1] if sector > 0 else 0.0
+    return turns + (sector + (share - before) / (search.rays_up_to[sector] - before)) / SECTORS
 
 
 @inline
-def _start_ray(
-    settings: Settings, leg: Record, receiver: Record, first_turns: float, last_turns: float
-) -> None:
+def _start_ray(leg: Record, receiver: Record, first_turns: float, last_turns: float) -> None:
     leg.bearing_turns = fraction(0.5 * (first_turns + last_turns))
     angle, half_angle = 2 * math.pi * leg.bearing_turns, math.pi * (last_turns - first_turns)
     leg.x, leg.y, leg.east, leg.north = receiver.x, receiver.y, math.cos(angle), math.sin(angle)
-    searched = min(half_angle, math.pi / settings.effort.fewest_rays)
-    leg.half_width, leg.wedges = searched + searched**3 / 3, half_angle / searched
+    leg.spread = leg.half_width = half_angle + half_angle**3 / 3  # its tangent
     leg.u, leg.survival, leg.screening_m = 0.0, 1.0, 0.0
-    leg.ceiling_z, leg.ceiling_slope = math.inf, 0.0
+    leg.ceiling_z, leg.ceiling_slope = math.inf, 1.0
     leg.parent, leg.edge, leg.order = -1, -1, 0
     store(leg.reflectance, 0, splat(1.0))
+
+
+@inline
+def _trace_ray(
+    scene: Scene, settings: Settings, search: Search, tally: Record, receiver: Record
+) -> None:
+    """Trace the ray that has just been started and, depth first, all its reflections."""
+    receiver_z = tally.ground_z + receiver.height_m
+    order, is_new = 0, True
+    search.trails[0].tops = 0
+    while order >= 0:
+        trail = search.trails[order]
+        if is_new:
+            trail.leg, trail.faces, trail.catches = tally.legs, 0, 0
+            tally.legs += 1
+            tally.traced_legs += 1
+            leg = search.legs[trail.leg]
+            tally.walked_cells += walk_leg(scene, settings, search, leg, receiver_z)
+            add_pieces(scene, settings, search, tally, order, receiver_z)
+            trail.faces *= order < settings.reflection_order
+            tally.met_faces += trail.faces
+            tally.faces += trail.faces
+        if trail.faces == 0:
+            order, is_new = order - 1, False
+        else:
+            trail.faces -= 1
+            face = search.faces[order, trail.faces]
+            is_new = mirror_leg(scene, settings, search, tally, order, face, receiver.height_m)
+            order += is_new
 
 
 @kernel
@@ -76,46 +111,42 @@ def trace_rays(
     search: Search,
     tally: Record,
     receiver: Record,
-    receiver_z: float,
-    per_energy: float,
+    energy_per_ray: float,
+    rays: int,
     first: int,
     stop: int,
 ) -> None:
-    """Add the legs and pieces of the aimed rays from `first` to `stop`."""
-    scale = ring_scale(settings.max_distance_m)
-    last_turns = _bearing_turns(search, first + receiver.lot)
+    """Replace the legs and pieces by those of the rays from `first` to `stop`, out of `rays`.
+
+    Legs that promise less than `energy_per_ray` are thinned.
+    """
+    tally.legs = tally.pieces = tally.faces = 0
+    tally.estimate = tally.roughness = 0.0
+    for period in range(PERIOD_COUNT):
+        tally.period_estimate[period] = tally.period_emphasis[period] = 0.0
+    last_turns = _bearing_turns(search, (first + receiver.lot) / rays)
+    second_last = last = 0.0
     for number in range(first, stop):
-        first_turns, last_turns = last_turns, _bearing_turns(search, number + 1 + receiver.lot)
+        first_turns = last_turns
+        last_turns = _bearing_turns(search, (number + 1 + receiver.lot) / rays)
         check_room(search.legs, tally.legs)
-        ray = search.legs[tally.legs]
-        _start_ray(settings, ray, receiver, first_turns, last_turns)
-        ray.lot = fraction(number * _GOLDEN + receiver.lot * 1009)
-        ray.energy_to_survival = per_energy * 2 * math.pi * (last_turns - first_turns)
-        search.trails[0].tops = 0
-        order = 0
-        while order >= 0:
-            trail = search.trails[order]
-            trail.leg, trail.faces, trail.catches = tally.legs, 0, 0
-            tally.legs += 1
-            tally.traced_legs += 1
-            leg = search.legs[trail.leg]
-            tally.walked_cells += walk_leg(scene, settings, search, leg, receiver_z, scale)
-            # Vectors read past the last top, and find tops that are beyond everything.
-            store(search.top_u, order * search.top_u.shape[1] + trail.tops, splat(math.inf))
-            add_pieces(scene, settings, search, tally, order, receiver_z)
-            if order == settings.reflection_order:
-                trail.faces = 0
-            tally.met_faces += trail.faces
-            # Depth first: go on with the next face of the latest leg that has one left.
-            while order >= 0:
-                trail = search.trails[order]
-                if trail.faces == 0:
-                    order -= 1
-                    continue
-                trail.faces -= 1
-                face = search.faces[order, trail.faces]
-                if mirror_leg(
-                    scene, settings, search, tally, order, face, receiver.height_m, scale
-                ):
-                    order += 1
-                    break
+        ray, before = search.legs[tally.legs], tally.estimate
+        _start_ray(ray, receiver, first_turns, last_turns)
+        ray.lot = fraction(number * GOLDEN + receiver.lot * 1009)
+        ray.energy_to_survival = 2 * math.pi * (last_turns - first_turns) / energy_per_ray
+        _trace_ray(scene, settings, search, tally, receiver)
+        found = tally.estimate - before
+        if number >= first + 2:
+            tally.roughness += (found - 2 * last + second_last) ** 2
+        second_last, last = last, found
+    tally.found_paths += tally.pieces
+
+
+@inline
+def scatter(tally: Record) -> float:
+    """About the relative error of a fan's sum, from the jumps between neighbouring rays.
+
+    A step of height h at a random place in a wedge has the variance h²/12, and shows in two second
+    differences.
+    """
+    return math.sqrt(tally.roughness / 24) / (tally.estimate + 1e-30)

@@ -101,31 +101,25 @@ def corners_above_line(
 
 
 @inline
+def _is_above_ray(near: Point, point: Point, far: Point, bend: float) -> bool:
+    """By the inscribed angle: on the arc, the way over the point turns by asin(chord · bend)."""
+    u0, z0, u1, z1 = point.u - near.u, point.z - near.z, far.u - point.u, far.z - point.z
+    turn = z0 * u1 - z1 * u0
+    squares = (u0 * u0 + z0 * z0) * (u1 * u1 + z1 * z1) * ((u0 + u1) ** 2 + (z0 + z1) ** 2)
+    return (turn > 0) & ((turn * turn > bend * bend * squares) | (u0 * u1 + z0 * z1 < 0))
+
+
+@inline
 def keep_hull(
     corners: Records, hull: Any, count: int, receiver: Station, source: Station, bend: float
 ) -> int:
-    """Keep those listed corners that are on the upper convex hull from receiver to source.
-
-    A hull of arcs is the straight hull of the corners, each lowered by the arc's rise there.
-    """
-    slope = (source.z - receiver.z) / source.u
+    """Keep those listed corners that are on the upper convex hull from receiver to source."""
     kept = 0
     for place in range(count + 1):
-        u, z = source.u, 0.0
-        if place < count:
-            u = corners[hull[place]].u
-            z = corners[hull[place]].z - receiver.z - u * (slope + (source.u - u) * bend)
-            if z <= 0:
-                continue
+        ahead = _point(corners[hull[place]]) if place < count else _point(source)
         while kept > 0:
-            last_u, before_u, before_z = corners[hull[kept - 1]].u, 0.0, 0.0
-            last_z = corners[hull[kept - 1]].z - receiver.z
-            last_z -= last_u * (slope + (source.u - last_u) * bend)
-            if kept > 1:
-                before_u = corners[hull[kept - 2]].u
-                before_z = corners[hull[kept - 2]].z - receiver.z
-                before_z -= before_u * (slope + (source.u - before_u) * bend)
-            if (last_z - before_z) * (u - before_u) > (z - before_z) * (last_u - before_u):
+            before = _point(corners[hull[kept - 2]]) if kept > 1 else _point(receiver)
+            if _is_above_ray(before, _point(corners[hull[kept - 1]]), ahead, bend):
                 break
             kept -= 1
         if place < count:
@@ -236,7 +230,5 @@ def reflector_delta(
             far = corner
             break
         near = corner
-    ray_z = near.z + (top.u - near.u) * (
-        (far.z - near.z) / (far.u - near.u) + (far.u - top.u) * bend
-    )
-    return -_detour(near, top, top, far, bend) if ray_z < top.z else math.nan
+    is_met = _is_above_ray(near, top, far, bend)
+    return -_detour(near, top, top, far, bend) if is_met else math.nan

@@ -12,14 +12,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 Lanes = Any  # exists in compiled code only
 Mask = Any
+
+# Callers leave out the first argument of an intrinsic, which its declared type does not know.
+intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 _FLOAT = ir.FloatType()
 _INT = ir.IntType(32)

@@ -2,12 +2,14 @@
 
 import math
 
+from cnossos_kernels.catch import catch_lines
 from cnossos_kernels.cells import (
+    SLACK_M,
     Ray,
-    Sighted,
     Walk,
     cell_number,
     next_cell,
+    point_at,
     sight_block,
     sight_segment,
     start_walk,
@@ -15,18 +17,16 @@ from cnossos_kernels.cells import (
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import (
     WIDTH,
-    Lanes,
     bits,
-    lane,
+    largest,
     load,
     lowest_bit,
     maximum,
-    minimum,
     splat,
     store,
     where,
 )
-from cnossos_kernels.outlook import ahead_of
+from cnossos_kernels.outlook import STRAY_DIRECT, STRAY_MIRRORED, energy_ahead, sector_of, view
 from cnossos_kernels.route import top_altitude
 from cnossos_kernels.scene import FLAT, Record, Scene, Settings
 from cnossos_kernels.terrain import ground_altitude
@@ -35,31 +35,27 @@ from cnossos_kernels.workspace import Search, check_room
 
 # The hits of this many blocks fit one 64-bit mask, and so one loop with one mispredicted exit.
 _BLOCKS_PER_MASK = 8
-# A catch that is longer than this along the ray is cut at the borders of cells.
-_LONG_CATCH_M = 8.0
-
-
-@inline
-def _ground_on_ray(scene: Scene, ray: Ray, u: float) -> float:
-    x, y = ray.x + (u - ray.u) * ray.east, ray.y + (u - ray.u) * ray.north
-    return ground_altitude(scene.terrain, x, y)
+# A mirrored leg was let live for what lies just in front of its wall, so it gets that far.
+_GRACE_M = 24.0
+# Each wall passed makes it likelier that what lies ahead is screened on its own side too.
+_LOSS_PER_FACE = 0.03
 
 
 @inline
 def _barrier_top(scene: Scene, ray: Ray, edge: Record, u: float) -> float:
-    seen = sight_segment(ray, edge)
-    return top_altitude(edge, seen.v0 / (seen.v0 - seen.v1), _ground_on_ray(scene, ray, u))
+    seen, (x, y) = sight_segment(ray, edge), point_at(ray, u)
+    return top_altitude(edge, seen.v0 / (seen.v0 - seen.v1), ground_altitude(scene.terrain, x, y))
 
 
 @inline
-def is_above_ceiling(leg: Record, u: float, z: float) -> bool:
+def _is_above_ceiling(leg: Record, u: float, z: float) -> bool:
+    """Whether any path from beyond this point passes over the leg's reflector."""
     return z > leg.ceiling_z + leg.ceiling_slope * (u - leg.u)
 
 
 @inline
 def _note_walls(
     scene: Scene,
-    settings: Settings,
     search: Search,
     leg: Record,
     ray: Ray,
@@ -68,135 +64,92 @@ def _note_walls(
     u_end: float,
     receiver_z: float,
 ) -> float:
-    """Add a cell's tops and faces. Returns u_end, or less where a top ends the leg."""
-    index, order = scene.edge_index, leg.order
-    trail, stop = search.trails[order], index.first_block[cell + 1]
-    tops, faces, screening_m, u_out = (
-        trail.tops,
-        trail.faces,
-        leg.screening_m,
+    """Add a cell's tops and faces, in no order. Returns u_end, or less where a top ends the leg."""
+    index, order, trail = scene.edge_index, leg.order, search.trails[leg.order]
+    tops, faces, screening_m = trail.tops, trail.faces, splat(leg.screening_m)
+    first, stop, u_out = (
+        index.first_block[cell],
+        index.first_block[cell + 1],
         min(walk.u_out, u_end),
     )
-    first = index.first_block[cell] + 0
     while first < stop:
         crossed, facing = 0, 0
         for number in range(min(stop - first, _BLOCKS_PER_MASK)):
             block = index.blocks[first + number]
-            seen = sight_block(ray, walk, block)
+            seen, top_z = sight_block(ray, walk, block), load(block.value, 0) - receiver_z
             along = seen.v0 / (seen.v0 - seen.v1)
             u = seen.u0 + along * (seen.u1 - seen.u0)
-            store(search.lanes, number * WIDTH, u)
-            hit = (along >= 0) & (along < 1) & (u >= walk.u_in) & (u < u_out)
-            crossed |= bits(hit & (load(block.z0, 0) > -math.inf)) << (number * WIDTH)
+            store(search.hit_u, number * WIDTH, u)
+            hit = (along >= 0) & (along < 1) & (u >= walk.u_in) & (u < u_out) & (top_z > -math.inf)
+            crossed |= bits(hit) << (number * WIDTH)
             facing |= bits(seen.v0 > 0) << (number * WIDTH)
+            screens = hit & (top_z < math.inf) & (u > leg.u + SLACK_M)
+            screening_m = maximum(where(screens, screening_by(u, top_z), 0), screening_m)
+        # Room for these hits, a ground point and a vector of padding.
         check_room(search.top_u, tops + (_BLOCKS_PER_MASK + 2) * WIDTH)
         while crossed:
             at = lowest_bit(crossed)
             crossed &= crossed - 1
-            block, u = index.blocks[first + (at >> 3)], search.lanes[at]
-            edge, z, is_face = block.row[at & 7], block.z0[at & 7] - receiver_z, facing >> at & 1
+            block, place, u = index.blocks[first + at // WIDTH], at % WIDTH, search.hit_u[at]
+            edge, z, is_face = block.row[place], block.value[place] - receiver_z, facing >> at & 1
             if edge == leg.edge:
                 continue
             if z == math.inf:
                 z, is_face = _barrier_top(scene, ray, scene.edges[edge], u) - receiver_z, 1
+                screening_m = maximum(screening_by(u, z), screening_m)
             search.top_u[order, tops], search.top_z[order, tops] = u, z
             face = search.faces[order, faces]
             face.u, face.top_z, face.survival, face.edge = u, z, leg.survival, edge
             tops, faces = tops + 1, faces + is_face
-            screening_m = max(screening_m, screening_by(settings, u, z))
-            # Any path from beyond such a top passes over the reflector.
-            u_end = min(u_end, u if is_above_ceiling(leg, u, z) else math.inf)
+            u_end = min(u_end, u if _is_above_ceiling(leg, u, z) else math.inf)
         first += _BLOCKS_PER_MASK
-    trail.tops, trail.faces, leg.screening_m = tops, faces, screening_m
+    trail.tops, trail.faces, leg.screening_m = tops, faces, largest(screening_m)
     return u_end
 
 
 @inline
-def _keep_positive(first: Lanes, last: Lanes, at0: Lanes, at1: Lanes) -> tuple[Lanes, Lanes]:
-    """Narrow ranges along segments to where a linear function of them is positive."""
-    root = at0 / (at0 - at1)
-    first = where(at0 > 0, first, where(at1 > 0, maximum(root, first), 1))
-    return first, where(at1 > 0, last, minimum(root, last))
-
-
-@inline
-def _in_wedge(seen: Sighted, half_width: float, u_in: float, u_out: float) -> tuple[Lanes, Lanes]:
-    """The range of each segment that is in the wedge and belongs to this stretch of the ray."""
-    width0, width1 = seen.u0 * half_width, seen.u1 * half_width
-    first, last = _keep_positive(splat(0), splat(1), width0 - seen.v0, width1 - seen.v1)
-    first, last = _keep_positive(first, last, width0 + seen.v0, width1 + seen.v1)
-    u_change = seen.u1 - seen.u0
-    middle_u = seen.u0 + (first + last) * 0.5 * u_change
-    is_long = (last - first) * maximum(u_change, 0 - u_change) > _LONG_CATCH_M
-    at_in, at_out = (u_in - seen.u0) / u_change, (u_out - seen.u0) / u_change
-    short_last = where((middle_u >= u_in) & (middle_u < u_out), last, 0)
-    return (
-        where(is_long, maximum(minimum(at_in, at_out), first), first),
-        where(is_long, minimum(maximum(at_in, at_out), last), short_last),
-    )
-
-
-@inline
-def _note_lines(
-    scene: Scene, search: Search, leg: Record, ray: Ray, walk: Walk, cell: int, u_out: float
-) -> None:
-    index, trail = scene.line_index, search.trails[leg.order]
-    for number in range(index.first_block[cell], index.first_block[cell + 1]):
-        block = index.blocks[number]
-        seen = sight_block(ray, walk, block)
-        first, last = _in_wedge(seen, leg.half_width, walk.u_in, u_out)
-        caught = bits(last > first)
-        if caught:
-            check_room(search.catches, trail.catches + WIDTH)
-            crossing = seen.v0 / (seen.v0 - seen.v1)
-            while caught:
-                at = lowest_bit(caught)
-                caught &= caught - 1
-                catch = search.catches[trail.catches]
-                trail.catches += 1
-                catch.first, catch.last = lane(first, at), lane(last, at)
-                catch.crossing, catch.u0, catch.u1 = (
-                    lane(crossing, at),
-                    lane(seen.u0, at),
-                    lane(seen.u1, at),
-                )
-                catch.survival, catch.source = leg.survival, block.row[at]
+def _note_ground(search: Search, leg: Record, u: float, z: float) -> None:
+    trail = search.trails[leg.order]
+    check_room(search.top_u, trail.tops + 2 * WIDTH)
+    search.top_u[leg.order, trail.tops], search.top_z[leg.order, trail.tops] = u, z
+    trail.tops += 1
+    leg.screening_m = max(leg.screening_m, screening_by(u + SLACK_M, z))
 
 
 @inline
 def walk_leg(
-    scene: Scene, settings: Settings, search: Search, leg: Record, receiver_z: float, scale: float
+    scene: Scene, settings: Settings, search: Search, leg: Record, receiver_z: float
 ) -> int:
-    """Extend the trail of the leg's order until the leg ends or is thinned out."""
-    tune = settings.effort.tune
+    """Extend the trail of the leg's order until it ends or is thinned out. Returns the cells."""
     ray, trail = Ray(leg.x, leg.y, leg.east, leg.north, leg.u), search.trails[leg.order]
-    u_end, cells = settings.max_distance_m, 0
-    walk = start_walk(ray)
+    sector, per_slope = sector_of(leg.bearing_turns), 1 / leg.ceiling_slope
+    stray = STRAY_DIRECT if leg.order < settings.reflection_order else STRAY_MIRRORED
+    walk, u_end, cells = start_walk(ray), settings.max_distance_m, 0
     while True:
         cell = cell_number(scene.window, walk)
         if cell < 0:
-            return cells
+            break
         cells += 1
-        u_end = _note_walls(scene, settings, search, leg, ray, walk, cell, u_end, receiver_z)
-        _note_lines(scene, search, leg, ray, walk, cell, min(walk.u_out, u_end))
-        u = walk.u_out
-        if u >= u_end:
-            return cells
-        z = _ground_on_ray(scene, ray, u) - receiver_z
-        if is_above_ceiling(leg, u, z):
-            return cells
+        # The cell's exit is looked at first, so that these loads overlap with the loops below.
+        u, (x, y) = walk.u_out, point_at(ray, walk.u_out)
+        z = ground_altitude(scene.terrain, x, y) - receiver_z
+        range_m = (z - leg.ceiling_z) * per_slope - (u - leg.u) + 10 if per_slope < 0 else math.inf
+        rings = view(scene, settings, x, y, sector, stray)
+        energy = energy_ahead(settings, rings, u, range_m, leg.ceiling_slope)
+
+        screening_m = leg.screening_m
+        u_end = _note_walls(scene, search, leg, ray, walk, cell, u_end, receiver_z)
+        catch_lines(scene.line_index, search, leg, ray, walk, cell, min(u, u_end), screening_m)
+        if u >= u_end or _is_above_ceiling(leg, u, z):
+            break
         if scene.terrain.form != FLAT:
-            check_room(search.top_u, trail.tops + 2 * WIDTH)
-            search.top_u[leg.order, trail.tops], search.top_z[leg.order, trail.tops] = u, z
-            trail.tops += 1
-            leg.screening_m = max(leg.screening_m, screening_by(settings, u + 1e-6, z))
-        if u > leg.u + tune.grace or leg.order == 0:
-            energy = ahead_of(search.ahead, scale, u, leg.bearing_turns)
-            energy *= tune.onward if leg.order > 0 else 1.0
-            energy /= 1 + tune.per_top * trail.faces
-            leg.survival = min(
-                leg.survival, earned_survival(settings, leg, leg.screening_m, energy)
-            )
+            _note_ground(search, leg, u, z)
+        if leg.order == 0 or u > leg.u + _GRACE_M:
+            energy /= 1 + _LOSS_PER_FACE * trail.faces
+            leg.survival = min(leg.survival, earned_survival(leg, leg.screening_m, energy))
             if leg.lot >= leg.survival:
-                return cells
+                break
         walk = next_cell(ray, walk)
+    # Vectors read past the last top; there they find tops that are beyond everything.
+    store(search.top_u, leg.order * search.top_u.shape[1] + trail.tops, splat(math.inf))
+    return cells

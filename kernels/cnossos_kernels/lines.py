@@ -1,37 +1,33 @@
-"""All paths from line sources to one receiver: search, choose, evaluate."""
+"""All paths from line sources to one receiver: how hard to search, and what to evaluate."""
 
 import math
 
-from cnossos_kernels.compiling import inline, kernel
-from cnossos_kernels.fan import aim_rays, trace_rays
-from cnossos_kernels.lanes import load
-from cnossos_kernels.outlook import look_around
-from cnossos_kernels.path import hear, transmit
-from cnossos_kernels.thinning import fraction
-from cnossos_kernels.profile import Extent, cut_profile
-from cnossos_kernels.route import lay_route
+from cnossos_kernels.compiling import inline
+from cnossos_kernels.evaluation import evaluate_pieces
+from cnossos_kernels.fan import aim_rays, scatter, survey, trace_rays
+from cnossos_kernels.path import forget
 from cnossos_kernels.sampling import choose_pieces, expected_energy
-from cnossos_kernels.scene import PERIOD_COUNT, Record, Records, Scene, Settings
+from cnossos_kernels.scene import Record, Scene, Settings
+from cnossos_kernels.thinning import GOLDEN, fraction
 from cnossos_kernels.workspace import Workspace
 
-
-@inline
-def _clear(tally: Record) -> None:
-    tally.legs, tally.pieces, tally.estimate = 0, 0, 0.0
-    for period in range(PERIOD_COUNT):
-        tally.period_estimate[period], tally.period_emphasis[period] = 0.0, 0.0
+# Before the pilot fan, a receiver is taken to get this share of the free-field energy. The pilot
+# is thinned ten times harder than the main fan, and is not trusted all the way.
+_FIRST_GUESS, _PILOT_THINNING, _PILOT_TRUST = 0.3, 10.0, 0.85
+# A fan that finds less than this share of what was expected has been thinned too much.
+_DISAPPOINTING = 0.25
+# A second fan has this many times the rays that the first one lacked, up to a limit. It is also
+# thinned less and has more paths evaluated, by these powers of the gain in rays.
+_BOOST, _MOST_BOOST, _THINNING_POWER, _PATH_POWER = 2.0, 12.0, 0.5, 0.3
+_DRAWS = 3
 
 
 @inline
 def _any_line_in_reach(scene: Scene, receiver: Record, max_distance_m: float) -> bool:
     for number in range(scene.line_count):
         line = scene.sources[number]
-        dx, dy, x, y = (
-            line.x1 - line.x0,
-            line.y1 - line.y0,
-            receiver.x - line.x0,
-            receiver.y - line.y0,
-        )
+        dx, dy = line.x1 - line.x0, line.y1 - line.y0
+        x, y = receiver.x - line.x0, receiver.y - line.y0
         along = min(max((x * dx + y * dy) / (dx * dx + dy * dy), 0.0), 1.0)
         if (x - along * dx) ** 2 + (y - along * dy) ** 2 < max_distance_m**2:
             return True
@@ -39,103 +35,78 @@ def _any_line_in_reach(scene: Scene, receiver: Record, max_distance_m: float) ->
 
 
 @inline
-def _evaluate_leg(
+def _trace_fan(
     scene: Scene,
     settings: Settings,
     work: Workspace,
     receiver: Record,
-    ground_z: float,
-    first: int,
-    stop: int,
+    energy_per_ray: float,
+    rays: int,
 ) -> None:
-    """Evaluate one leg's pieces. Those on its ray share the profile to the farthest of them."""
-    tally, pieces, profile = work.tally[0], work.search.pieces, work.profile
-    air, receiver_z = load(settings.air_decay_per_m, 0), ground_z + receiver.height_m
-    leg = work.search.legs[pieces[first].leg]
-    order = leg.order
-    for step in range(order, 0, -1):
-        profile.route[step].edge = leg.edge
-        leg = work.search.legs[leg.parent]
-    for number in range(first, stop):
-        pieces[number].is_on_ray &= pieces[number].parts == 1
-    shared_u = 0.0  # how far the profile follows the ray
-    extent = Extent(0, 0, 0, 0)
-    for _ in range(first, stop):
-        piece = _next_piece(pieces, first, stop)
-        line, parts = scene.sources[piece.source], int(piece.parts)
-        for part in range(parts):
-            along = piece.first + (part + 0.5) / parts * (piece.last - piece.first)
-            along, u = (piece.along if parts == 1 else along), piece.u
-            if not piece.is_on_ray or u > shared_u:
-                x, y = line.x0 + along * (line.x1 - line.x0), line.y0 + along * (line.y1 - line.y0)
-                extent = Extent(0, 0, 0, 0)
-                if lay_route(scene.edges, profile.route, order, x, y):
-                    extent = cut_profile(scene, receiver, ground_z, profile, order)
-                u = profile.route[order + 1].u
-                shared_u = u if piece.is_on_ray and extent.spans > 0 else 0.0
-            if extent.spans > 0:
-                z, weight_m = line.z0 + along * (line.z1 - line.z0), piece.weight_m / parts
-                h, f = transmit(scene.edges, profile, extent, air, receiver_z, line, u, z)
-                hear(work.heard, tally, piece.source, h * weight_m, f * weight_m)
-        piece.parts = 0
+    first = rays - rays  # a constant 0 would have Numba compile the search a second time
+    tally = work.tally[0]
+    trace_rays(scene, settings, work.search, tally, receiver, energy_per_ray, rays, first, rays)
 
 
 @inline
-def _next_piece(pieces: Records, first: int, stop: int) -> Record:
-    """Of those not yet evaluated, the last one on the ray, or else the last one."""
-    chosen = -1
-    for number in range(stop - 1, first - 1, -1):
-        if pieces[number].parts > 0:
-            if pieces[number].is_on_ray:
-                return pieces[number]
-            chosen = max(chosen, number)
-    return pieces[chosen]
-
-
-@kernel
-def _evaluate_pieces(
-    scene: Scene, settings: Settings, work: Workspace, receiver: Record, ground_z: float
-) -> None:
-    count, pieces, first = work.tally[0].pieces, work.search.pieces, 0
-    for stop in range(1, count + 1):
-        if stop == count or pieces[stop].leg != pieces[first].leg:
-            _evaluate_leg(scene, settings, work, receiver, ground_z, first, stop)
-            first = stop
-
-
-@inline
-def hear_lines(
-    scene: Scene, settings: Settings, work: Workspace, receiver: Record, ground_z: float
-) -> None:
+def _hear_all(scene: Scene, settings: Settings, work: Workspace, receiver: Record) -> None:
+    """No thinning and no sampling. A pilot fan shows how many rays it takes to converge."""
     effort, search, tally = settings.effort, work.search, work.tally[0]
-    tune = effort.tune
-    free_field = look_around(scene, settings, receiver, search.ahead)
+    aim_rays(effort, search, 0.0)
+    _trace_fan(scene, settings, work, receiver, 0.0, effort.pilot_rays)
+    # Among few sources, one narrow reflection can matter that the pilot has missed altogether.
+    sparseness = effort.fewest_pieces / (tally.pieces + 1) if tally.faces > 0 else 0.0
+    wanted = effort.pilot_rays * max(scatter(tally) / effort.scatter, sparseness)
+    rays = int(min(max(wanted, effort.fewest_rays), effort.most_rays))
+    for ray in range(rays):
+        trace_rays(scene, settings, search, tally, receiver, 0.0, rays, ray, ray + 1)
+        evaluate_pieces(scene, settings, work, receiver, search.pieces, tally.pieces)
+
+
+@inline
+def _search(
+    scene: Scene, settings: Settings, work: Workspace, receiver: Record, free_field: float
+) -> float:
+    """Find the pieces: a pilot fan, a main fan and, where that is not enough, a denser one.
+
+    Returns how many times denser the last one was.
+    """
+    effort, search, tally = settings.effort, work.search, work.tally[0]
+    expected, boost = free_field * _FIRST_GUESS, 1.0
+    if expected > 0:
+        aim_rays(effort, search, expected)
+        energy_per_ray = expected * effort.ray_share * _PILOT_THINNING
+        _trace_fan(scene, settings, work, receiver, energy_per_ray, effort.pilot_rays)
+        found = min(max(expected_energy(tally), 0.01 * expected), 2 * free_field)
+        expected *= (found / expected) ** _PILOT_TRUST
+    for _ in range(_DRAWS):
+        rays = round(aim_rays(effort, search, expected) * boost)
+        energy_per_ray = expected * effort.ray_share / boost**_THINNING_POWER
+        _trace_fan(scene, settings, work, receiver, energy_per_ray, rays)
+        found = expected_energy(tally)
+        shortfall = max(scatter(tally) / effort.scatter, effort.fewest_pieces / (tally.pieces + 1))
+        if boost > 1 or (shortfall <= 1 and found >= expected * _DISAPPOINTING):
+            break
+        expected, boost = found, min(_BOOST * shortfall, _MOST_BOOST) if shortfall > 1 else 1.0
+    return boost
+
+
+@inline
+def hear_lines(scene: Scene, settings: Settings, work: Workspace, receiver: Record) -> None:
+    effort, search, tally = settings.effort, work.search, work.tally[0]
+    free_field = survey(scene, settings, search, receiver)
     if free_field == 0 and not _any_line_in_reach(scene, receiver, settings.max_distance_m):
         return
-    z = ground_z + receiver.height_m
-    if effort.path_count == 0:
-        rays = aim_rays(settings, search, math.inf, 0)
-        for ray in range(rays):
-            _clear(tally)
-            trace_rays(scene, settings, search, tally, receiver, z, math.inf, ray, ray + 1)
-            tally.found_paths += tally.pieces
-            _evaluate_pieces(scene, settings, work, receiver, ground_z)
+    if effort.path_count == math.inf:
+        _hear_all(scene, settings, work, receiver)
         return
-    expected, is_pilot = free_field * tune.guess, True
-    while True:
-        _clear(tally)
-        per_energy = 1 / (effort.ray_share * expected)
-        if is_pilot:
-            per_energy *= tune.a + 0.1
-        rays = aim_rays(settings, search, per_energy, int(tune.pilot) if is_pilot else 0)
-        trace_rays(scene, settings, search, tally, receiver, z, per_energy, 0 * rays, rays)
-        tally.found_paths += tally.pieces
-        found = expected_energy(tally)
-        if not is_pilot and found >= expected * tune.redo:
+    boost = _search(scene, settings, work, receiver, free_field)
+    path_count = effort.path_count * boost**_PATH_POWER
+    for draw in range(_DRAWS):
+        forget(work.heard, tally)
+        lot = fraction(receiver.lot * 4099 + draw * GOLDEN)
+        count = choose_pieces(scene.sources, search, tally, path_count * (1 << draw), lot)
+        surprise = evaluate_pieces(scene, settings, work, receiver, search.chosen, count)
+        # A piece that was taken for weak and is strong would show as a spot on the map.
+        if surprise <= effort.surprise * tally.estimate:
             break
-        expected = (
-            min(max(found, expected * 0.03), 2 * free_field) if found > 0 or is_pilot else 0.0
-        )
-        is_pilot = False
-    choose_pieces(scene.sources, search, tally, effort.path_count, fraction(receiver.lot * 4099))
-    _evaluate_pieces(scene, settings, work, receiver, ground_z)

@@ -2,7 +2,7 @@
 
 import math
 
-from cnossos_kernels.cells import Ray, sight_segment
+from cnossos_kernels.cells import Ray, point_at, sight_segment
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import (
     WIDTH,
@@ -15,7 +15,7 @@ from cnossos_kernels.lanes import (
     store,
     where,
 )
-from cnossos_kernels.outlook import ahead_of, density_at
+from cnossos_kernels.outlook import STRAY_MIRRORED, density_at, energy_ahead, sector_of, view
 from cnossos_kernels.route import is_wide_enough
 from cnossos_kernels.scene import Record, Scene, Settings
 from cnossos_kernels.thinning import earned_survival, fraction, screening_by
@@ -23,11 +23,15 @@ from cnossos_kernels.workspace import Search, check_room
 
 # The search works in float32. It rules a reflection out only by more than this.
 _DOUBT_M = 2e-3
-_NEAR_WALL_M = 32.0
+# In a wider wedge, too many pieces would have their mirror point off the wall.
+_WIDEST_HALF_WIDTH = math.pi / 384
+# The outlook is too blurred to show a street right in front of a wall, so that is added.
+_NEAR_WALL_M, _NEAR_WALL_WEIGHT = 32.0, 0.7
+_HIDDEN_WALL_WEIGHT = 0.7
 
 
 @inline
-def _view_to(settings: Settings, search: Search, order: int, face: Record) -> tuple[float, float]:
+def _view_to(search: Search, order: int, face: Record) -> tuple[float, float]:
     """The steepest line over the face's top that clears all before it, and their screening."""
     top_z = face.top_z + _DOUBT_M
     slopes, screening_m = splat(top_z / face.u), splat(0.0)
@@ -37,7 +41,7 @@ def _view_to(settings: Settings, search: Search, order: int, face: Record) -> tu
         gap = face.u - top_u
         z = where(gap > _DOUBT_M, z, -math.inf)
         slopes = minimum((top_z - z) / maximum(gap, _DOUBT_M), slopes)
-        screening_m = maximum(screening_by(settings, top_u, z), screening_m)
+        screening_m = maximum(screening_by(top_u, z), screening_m)
     return smallest(slopes), largest(screening_m)
 
 
@@ -55,6 +59,21 @@ def _inherit_tops(search: Search, order: int, u: float) -> None:
 
 
 @inline
+def _promise(
+    scene: Scene, settings: Settings, ray: Ray, bearing_turns: float, height_m: float, slope: float
+) -> float:
+    """The free-field energy per radian for a ray that leaves a wall of about this height."""
+    range_m = max(height_m, 3.0) / max(-slope, 1e-9)  # a falling ceiling soon meets the ground
+    near_m = min(range_m, _NEAR_WALL_M)
+    near_u = ray.u + 0.4 * near_m
+    x, y = point_at(ray, near_u)
+    energy = _NEAR_WALL_WEIGHT * density_at(scene, 0, x, y) * near_m / (near_u + 2)
+    rings = view(scene, settings, ray.x, ray.y, sector_of(bearing_turns), STRAY_MIRRORED)
+    energy += energy_ahead(settings, rings, ray.u, range_m, slope)
+    return energy * _HIDDEN_WALL_WEIGHT if slope < 0 else energy
+
+
+@inline
 def mirror_leg(
     scene: Scene,
     settings: Settings,
@@ -63,41 +82,28 @@ def mirror_leg(
     order: int,
     face: Record,
     receiver_height_m: float,
-    scale: float,
 ) -> bool:
-    """Start the leg that is reflected at a face of the leg of this order, if it survives."""
-    tune = settings.effort.tune
+    """Write the leg that is reflected at a face of the leg of this order, if it survives."""
     leg, edge = search.legs[search.trails[order].leg], scene.edges[face.edge]
-    slope, screening_m = _view_to(settings, search, order, face)
-    # Under a falling ceiling the leg soon meets the ground.
-    range_m = max(face.top_z + receiver_height_m, 3.0) / max(-slope, 1e-9)
-    dx, dy = edge.x1 - edge.x0, edge.y1 - edge.y0
-    turn = 2 * (leg.north * dx - leg.east * dy) / (dx * dx + dy * dy)
-    east, north = leg.east + turn * dy, leg.north - turn * dx
+    arriving = Ray(leg.x, leg.y, leg.east, leg.north, leg.u)
+    seen, dx, dy = sight_segment(arriving, edge), edge.x1 - edge.x0, edge.y1 - edge.y0
+    u = max(seen.u0 + seen.v0 / (seen.v0 - seen.v1) * (seen.u1 - seen.u0), leg.u)
+    turn, (x, y) = 2 * (leg.north * dx - leg.east * dy) / (dx * dx + dy * dy), point_at(arriving, u)
+    ray = Ray(x, y, leg.east + turn * dy, leg.north - turn * dx, u)
     bearing_turns = fraction(2 * edge.bearing_turns - leg.bearing_turns)
-    x, y = leg.x + (face.u - leg.u) * leg.east, leg.y + (face.u - leg.u) * leg.north
-    near_m = min(range_m, _NEAR_WALL_M)
-    density = density_at(scene, 1, x + 0.4 * near_m * east, y + 0.4 * near_m * north)
-    u_far = min(face.u + range_m, settings.max_distance_m)
-    beyond = ahead_of(search.ahead, scale, face.u, bearing_turns)
-    beyond -= ahead_of(search.ahead, scale, u_far, bearing_turns) * (
-        u_far < settings.max_distance_m
-    )
-    energy = (
-        tune.near_wall * density * near_m / (face.u + 0.4 * near_m + 2) + tune.mirrored * beyond
-    )
+
+    slope, screening_m = _view_to(search, order, face)
+    energy = _promise(scene, settings, ray, bearing_turns, face.top_z + receiver_height_m, slope)
     lot = fraction(leg.lot / face.survival + edge.lot) * face.survival
-    survival = min(face.survival, earned_survival(settings, leg, screening_m, energy))
-    if lot >= survival or not is_wide_enough(edge, east, north):
+    survival = min(face.survival, earned_survival(leg, screening_m, energy))
+    if lot >= survival or not is_wide_enough(edge, ray.east, ray.north):
         return False
+
     check_room(search.legs, tally.legs)
     child = search.legs[tally.legs]
-    seen = sight_segment(Ray(leg.x, leg.y, leg.east, leg.north, leg.u), edge)
-    child.u = seen.u0 + seen.v0 / (seen.v0 - seen.v1) * (seen.u1 - seen.u0)
-    child.x, child.y = leg.x + (child.u - leg.u) * leg.east, leg.y + (child.u - leg.u) * leg.north
-    child.east, child.north, child.bearing_turns = east, north, bearing_turns
-    child.half_width, child.wedges = leg.half_width, leg.wedges
-    child.energy_to_survival = leg.energy_to_survival
+    child.x, child.y, child.east, child.north, child.u = ray
+    child.bearing_turns, child.energy_to_survival = bearing_turns, leg.energy_to_survival
+    child.spread, child.half_width = leg.spread, min(leg.half_width, _WIDEST_HALF_WIDTH)
     child.survival, child.lot, child.screening_m = survival, lot, screening_m
     child.ceiling_z, child.ceiling_slope = face.top_z + _DOUBT_M, slope
     child.parent, child.edge, child.order = search.trails[order].leg, face.edge, order + 1

@@ -1,7 +1,7 @@
 """A coarse view of how much sound lies ahead of a ray. It steers thinning, and enters no level.
 
-`Scene.loudness_density[level, row, column]` is the line sources' loudness per square metre, in
-map-anchored squares that double in size from one level to the next.
+The lines' loudness is spread over map-anchored squares that double in size from one level to the
+next. From that, each viewpoint gets the loudness in every direction, in eight rings of distance.
 """
 
 import math
@@ -10,26 +10,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_kernels.compiling import entry, inline, kernel
-from cnossos_kernels.lanes import load, total
-from cnossos_kernels.scene import CELL_M, Record, Records, Scene, Settings, Window
-from cnossos_kernels.workspace import RINGS, SECTORS
+from cnossos_kernels.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    Lanes,
+    bits,
+    load,
+    maximum,
+    minimum,
+    total,
+    where,
+)
+from cnossos_kernels.scene import CELL_M, Outlook, Records, Scene, Settings, Window
+from cnossos_kernels.workspace import SECTORS
 
-FINEST_SQUARE_M = 16.0
-LEVELS = 5
+FINEST_SQUARE_M = 32.0
+LEVELS = 4
 # A scene's window is a whole number of these.
 COARSEST_SQUARE_M = FINEST_SQUARE_M * 2 ** (LEVELS - 1)
+ALL_AROUND = SECTORS  # in place of a sector: the mean of them all
+# A ray may yet be reflected into any direction; a ray that is not is still not quite on course.
+STRAY_DIRECT, STRAY_MIRRORED = 0.44, 0.1
+_FADING_PER_M = 0.001  # air absorption, and the growing chance of a screen
+_GROUND_SLOPE_DOUBT, _HOMOGENEOUS_ONLY = 0.015, 0.3
 _SQUARES_PER_CELL = int(CELL_M / FINEST_SQUARE_M)
 _SECTOR_RAD = 2 * math.pi / SECTORS
 _SECTOR_EAST = np.cos((np.arange(SECTORS) + 0.5) * _SECTOR_RAD)
 _SECTOR_NORTH = np.sin((np.arange(SECTORS) + 0.5) * _SECTOR_RAD)
-_BAND_500_HZ = 3
 
 
-def loudness_density(window: Window, lines: Records) -> NDArray[np.float32]:
+def sight_m(max_distance_m: float) -> float:
+    """How far from a receiver a source can sway the outlook: to the end of the last ring begun."""
+    widest_ring_m = max_distance_m * (1 - ((WIDTH - 1) / WIDTH) ** 2)
+    viewpoint_m = FINEST_SQUARE_M * 2 ** _viewpoint_level(max_distance_m)
+    square_m = min(COARSEST_SQUARE_M, max(2 * max_distance_m * _SECTOR_RAD, viewpoint_m))
+    return max_distance_m + widest_ring_m + viewpoint_m + 1.5 * square_m
+
+
+def _viewpoint_level(max_distance_m: float) -> int:
+    return min(max(math.ceil(math.log2(max_distance_m / 1000)), 1), LEVELS - 1)
+
+
+def new_outlook(window: Window, lines: Records, max_distance_m: float) -> Outlook:
     rows, columns = window.rows * _SQUARES_PER_CELL, window.columns * _SQUARES_PER_CELL
-    density = np.zeros((LEVELS, rows, columns), np.float32)
-    _spread(window, lines, density)
-    return density
+    level = _viewpoint_level(max_distance_m)
+    outlook = Outlook(
+        density=np.zeros((LEVELS, rows, columns), np.float32),
+        viewpoint_level=level,
+        views=np.full((rows >> level, columns >> level, SECTORS + 1, WIDTH), np.nan, np.float32),
+    )
+    _spread(window, lines, outlook.density)
+    return outlook
 
 
 @inline
@@ -42,7 +73,7 @@ def _square(window: Window, x: float, y: float) -> tuple[int, int]:
 def _spread(window: Window, lines: Records, density: NDArray[np.float32]) -> None:
     for number in range(len(lines)):
         line = lines[number]
-        steps = math.ceil(2 * line.length_m / FINEST_SQUARE_M)
+        steps = math.ceil(4 * line.length_m / FINEST_SQUARE_M)
         finest = total(load(line.loudness, 0)) * line.length_m / (steps * FINEST_SQUARE_M**2)
         for step in range(steps):
             along = (step + 0.5) / steps
@@ -55,58 +86,83 @@ def _spread(window: Window, lines: Records, density: NDArray[np.float32]) -> Non
 
 @inline
 def density_at(scene: Scene, level: int, x: float, y: float) -> float:
-    density = scene.loudness_density
+    """The loudness per square metre in the square of this level."""
+    density = scene.outlook.density
     row, column = _square(scene.window, x, y)
     inside = (row >= 0) & (row < density.shape[1]) & (column >= 0) & (column < density.shape[2])
     return density[level, row >> level, column >> level] if inside else 0.0
 
 
-@inline
-def ring_scale(max_distance_m: float) -> float:
-    """Ring number over the square root of the distance: rings widen outwards."""
-    return min(0.7, (RINGS - 1) / math.sqrt(max_distance_m))
-
-
-@inline
-def ahead_of(ahead: NDArray[np.float32], scale: float, u: float, bearing_turns: float) -> float:
-    return ahead[int(math.sqrt(u) * scale), int(bearing_turns * SECTORS) & (SECTORS - 1)]
-
-
 @kernel
-def look_around(
-    scene: Scene, settings: Settings, receiver: Record, ahead: NDArray[np.float32]
-) -> float:
-    """Fill ahead[ring, sector] with the free-field energy per radian from that ring outwards.
+def _fill_view(scene: Scene, max_distance_m: float, row: int, column: int) -> None:
+    """Integrate the density outwards from a viewpoint, per sector and ring.
 
-    Returns the total over all directions.
+    Threads may do this at the same time; each writes the same final values.
     """
-    scale = ring_scale(settings.max_distance_m)
-    rings = int(math.sqrt(settings.max_distance_m) * scale) + 1
-    # Reflections turn a ray, so each direction also gets a share of all the others.
-    stray = settings.effort.tune.stray if settings.reflection_order > 0 else 0.03
-    own = ahead[RINGS]
-    for sector in range(SECTORS):
-        ahead[rings, sector] = 0.0
-    energy = 0.0
-    for ring in range(rings - 1, -1, -1):
-        inner_m, outer_m = (
-            (ring / scale) ** 2,
-            min(((ring + 1) / scale) ** 2, settings.max_distance_m),
-        )
-        radius_m, level = 0.5 * (inner_m + outer_m), 0
-        spacing_m = max(outer_m - inner_m, radius_m * _SECTOR_RAD)
-        while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < spacing_m:
+    outlook = scene.outlook
+    viewpoint_m = FINEST_SQUARE_M * (1 << outlook.viewpoint_level)
+    x = scene.window.first_column * CELL_M + (column + 0.5) * viewpoint_m
+    y = scene.window.first_row * CELL_M + (row + 0.5) * viewpoint_m
+    for ring in range(WIDTH):
+        inner_m = max_distance_m * (ring / WIDTH) ** 2
+        width_m = max_distance_m * ((ring + 1) / WIDTH) ** 2 - inner_m
+        # Squares as wide as the sector, or as the spread of the rays that use this viewpoint.
+        level = outlook.viewpoint_level
+        while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < inner_m * _SECTOR_RAD:
             level += 1
-        air = math.exp(-settings.air_decay_per_m[_BAND_500_HZ] * radius_m)
-        weight, ring_sum = air * (outer_m - inner_m) / (radius_m + receiver.height_m), 0.0
+        square_m = FINEST_SQUARE_M * (1 << level)
+        steps, all_around = math.ceil(1.5 * width_m / square_m), 0.0
         for sector in range(SECTORS):
-            x = receiver.x + radius_m * _SECTOR_EAST[sector]
-            y = receiver.y + radius_m * _SECTOR_NORTH[sector]
-            own[sector] = weight * density_at(scene, level, x, y)
-            ring_sum += own[sector]
-        energy += ring_sum * _SECTOR_RAD
-        for sector in range(SECTORS):
-            sides = own[(sector - 1) & (SECTORS - 1)] + own[(sector + 1) & (SECTORS - 1)]
-            blurred = 0.5 * own[sector] + 0.25 * sides + ring_sum * (stray / SECTORS)
-            ahead[ring, sector] = ahead[ring + 1, sector] + blurred
-    return energy
+            east, north, summed = _SECTOR_EAST[sector], _SECTOR_NORTH[sector], 0.0
+            for step in range(2 * steps):
+                along_m = inner_m + (step + 0.5) * width_m / (2 * steps)
+                aside_m = square_m * ((step & 1) - 0.5)
+                summed += density_at(
+                    scene,
+                    level,
+                    x + along_m * east - aside_m * north,
+                    y + along_m * north + aside_m * east,
+                )
+            outlook.views[row, column, sector, ring] = summed * width_m / (2 * steps)
+            all_around += summed * width_m / (2 * steps * SECTORS)
+        outlook.views[row, column, ALL_AROUND, ring] = all_around
+
+
+@inline
+def view(scene: Scene, settings: Settings, x: float, y: float, sector: int, stray: float) -> Lanes:
+    """The loudness per ring from a place in a sector, plus `stray` times that all around."""
+    views, level = scene.outlook.views, scene.outlook.viewpoint_level
+    row, column = _square(scene.window, x, y)
+    row = min(max(row >> level, 0), views.shape[0] - 1)
+    column = min(max(column >> level, 0), views.shape[1] - 1)
+    first = (row * views.shape[1] + column) * (SECTORS + 1) * WIDTH
+    while True:
+        rings = load(views, first + sector * WIDTH) + stray * load(
+            views, first + ALL_AROUND * WIDTH
+        )
+        if bits(rings >= 0) == (1 << WIDTH) - 1:  # NaN until a ray first needs it
+            return rings
+        _fill_view(scene, settings.max_distance_m, row, column)
+
+
+@inline
+def sector_of(bearing_turns: float) -> int:
+    return int(bearing_turns * SECTORS) & (SECTORS - 1)
+
+
+@inline
+def energy_ahead(
+    settings: Settings, rings: Lanes, u: float, range_m: float, ceiling_slope: float
+) -> float:
+    """The free-field energy per radian of a view, for a ray that has come u and has this range."""
+    ring = load(LANE_NUMBERS, 0)
+    inner_m = ring * ring * (settings.max_distance_m / WIDTH**2)
+    width_m = (2 * ring + 1) * (settings.max_distance_m / WIDTH**2)
+    within_m = minimum(maximum(min(range_m, settings.max_distance_m - u) - inner_m, 0), width_m)
+    distance_m = inner_m + 0.5 * within_m + (u + 4)
+    fading = 1 + distance_m * _FADING_PER_M
+    # Under favourable conditions, sound from afar comes down too steeply for a low reflector.
+    steepness = minimum((distance_m - u) * (1 / 2000), (distance_m - u) / (16 * distance_m))
+    is_reflected = (steepness - ceiling_slope - _GROUND_SLOPE_DOUBT) * distance_m < 4
+    rings = where(is_reflected, rings, rings * _HOMOGENEOUS_ONLY)
+    return total(rings * within_m / (width_m * distance_m * fading))

@@ -81,3 +81,10 @@ def hear(
     store(heard.homogeneous, slot * BAND_COUNT, homogeneous)
     store(heard.favourable, slot * BAND_COUNT, favourable)
     tally.evaluated_paths += 1
+
+
+@inline
+def forget(heard: Transmissions, tally: Record) -> None:
+    for slot in range(tally.sources):
+        heard.slot_of_source[heard.source[slot]] = -1
+    tally.sources = 0

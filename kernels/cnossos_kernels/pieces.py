@@ -1,37 +1,75 @@
 """Cut what a leg has caught of the line sources into pieces, and estimate each one's energy.
 
-An estimate only decides how likely a piece is to be evaluated; see sampling.py.
+An estimate only decides how likely a piece is to be evaluated; see sampling.py. It is a sketch of
+the method under favourable conditions, with constants fitted to exact paths.
 """
 
 import math
 
-from cnossos_kernels.attenuation import octave_bands
+from cnossos_kernels.attenuation import DIVERGENCE_AT_1_M, octave_bands
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.geometry import favourable_bend
-from cnossos_kernels.lanes import WIDTH, largest, load, maximum, minimum, splat, total, where
-from cnossos_kernels.leg import is_above_ceiling
+from cnossos_kernels.lanes import (
+    WIDTH,
+    bits,
+    largest,
+    load,
+    maximum,
+    minimum,
+    smallest,
+    splat,
+    total,
+    where,
+)
 from cnossos_kernels.path import CLOSEST_SOURCE_M
 from cnossos_kernels.scene import PERIOD_COUNT, Record, Scene, Settings
+from cnossos_kernels.terrain import ground_altitude
 from cnossos_kernels.thinning import rough_detour
-from cnossos_kernels.workspace import Search, check_room
+from cnossos_kernels.workspace import MIRRORED, SCREENED, Search, check_room
 
 # The longest piece with one estimate, over its distance.
 _ESTIMATED_PER_DISTANCE = 0.2
+# Beyond this, a source's altitude adds too little to its distance to be worth looking up.
+_NEAR_M = 10.0
+_DIFFRACTION_PER_WAVELENGTH, _DIFFRACTION_CAP = 64.0, 316.0
+_SEVERAL_EDGES_FACTOR = 2.8
+_SCREENED_GROUND_GAIN = 1.7  # over that of an open path, which grows from _FAR_GROUND_M on
+_FAR_GROUND_M = 120.0
+_HOMOGENEOUS_ONLY = 0.12
+# Estimates leave out the divergence at 1 m, and a ground gain of about 2.
+ESTIMATE_PER_ENERGY = 1 / (2 * DIVERGENCE_AT_1_M)
 
 
 @inline
-def _rough_delta(search: Search, order: int, u: float, z: float, bend: float) -> float:
-    """The path difference over the trail's tops: the largest detours from either end, added."""
-    from_receiver = from_source = splat(0.0)
-    first = order * search.top_u.shape[1]
-    for start in range(first, first + search.trails[order].tops, WIDTH):
+def _rough_screening(
+    search: Search, leg: Record, u: float, z: float, bend: float
+) -> tuple[float, bool]:
+    """About C'' δ over the trail's tops, and whether the path passes over the leg's reflector.
+
+    δ is the sum of the largest detours from either end. A rise counts from the curved ray.
+    """
+    reflector_rise = leg.ceiling_z - leg.u * (z / u + (u - leg.u) * bend)
+    # The path meets the reflector if the slope up to its top exceeds the slope onwards.
+    upwards, onwards = splat(reflector_rise / leg.u), splat(reflector_rise / (leg.u - u))
+    from_receiver = from_source = over_one = splat(0.0)
+    first = leg.order * search.top_u.shape[1]
+    for start in range(first, first + search.trails[leg.order].tops, WIDTH):
         top_u = load(search.top_u, start)
         rest = u - top_u
-        rise = maximum(load(search.top_z, start) - top_u * (z / u + rest * bend), 0)
-        rise = where(rest > 0, rise, 0)
-        from_receiver = maximum(rough_detour(rise, top_u), from_receiver)
-        from_source = maximum(rough_detour(rise, rest), from_source)
-    return largest(from_receiver) + largest(from_source)
+        rise = load(search.top_z, start) - top_u * (z / u + rest * bend)
+        rise = where(rest > 0, maximum(rise, 0), 0)
+        if bits(rise > 0):
+            near, far = rough_detour(rise, top_u), rough_detour(rise, rest)
+            from_receiver, from_source = maximum(near, from_receiver), maximum(far, from_source)
+            over_one = maximum(near + far, over_one)
+            slope = (reflector_rise - rise) / (leg.u - top_u)
+            upwards = where((rise > 0) & (top_u < leg.u), minimum(slope, upwards), upwards)
+            onwards = where((rise > 0) & (top_u > leg.u), maximum(slope, onwards), onwards)
+    delta_m = largest(from_receiver) + largest(from_source)
+    # Once the two detours have different tops, the path has several edges.
+    several_edges_m = min(max(25 * (delta_m - largest(over_one)), 0.0), delta_m)
+    passes_over = (leg.order > 0) & (smallest(upwards) <= largest(onwards))
+    return delta_m + _SEVERAL_EDGES_FACTOR * several_edges_m, passes_over
 
 
 @inline
@@ -39,22 +77,38 @@ def _estimate(
     settings: Settings, search: Search, leg: Record, line: Record, piece: Record, z: float
 ) -> None:
     """Set the rough energy and the stratum of a piece that is z above the receiver."""
-    tune, u = settings.effort.tune, piece.u
-    bend = favourable_bend(u) * tune.bend
-    delta_m = _rough_delta(search, leg.order, u, z, bend)
+    u = piece.u
+    bend = favourable_bend(u) * settings.is_ever_favourable
+    delta_m, passes_over = _rough_screening(search, leg, u, z, bend)
     air = load(settings.air_decay_per_m, 0) * u
-    screening = minimum(3 + tune.steep * delta_m / octave_bands().wavelength_m, 316) * tune.screened
-    # Beside the ray, a piece may well be in view where the ray is not.
-    passed = where(splat(delta_m) > 0, 1 / screening + (0.0 if piece.is_on_ray else tune.doubt), 1)
-    passed = passed / (1 + air * (1 + air * (0.5 + air * 0.25)))
-    energy = total(load(line.loudness, 0) * load(leg.reflectance, 0) * passed)
-    energy *= 1 + tune.far_gain * max(0.0, u - 120) / (u + 1)
-    arc_z = leg.u * (z / u + (u - leg.u) * bend)
-    energy *= tune.over if (delta_m == 0) & (arc_z > leg.ceiling_z) else 1.0
-    energy *= 0.1 if is_above_ceiling(leg, u, z) else 1.0
+    diffraction = 3 + _DIFFRACTION_PER_WAVELENGTH * delta_m / octave_bands().wavelength_m
+    loss = where(splat(delta_m) > 0, minimum(diffraction, _DIFFRACTION_CAP), 1)
+    loss *= 1 + air * (1 + air * (0.5 + air * 0.25))
+    energy = total(load(line.loudness, 0) * load(leg.reflectance, 0) / loss)
+    energy *= _SCREENED_GROUND_GAIN if delta_m > 0 else 1 + max(0.0, 1 - _FAR_GROUND_M / u)
+    energy *= _HOMOGENEOUS_ONLY if passes_over else 1.0
     piece.estimate = energy * piece.weight_m / max(u * u + z * z, CLOSEST_SOURCE_M**2)
     distance_class = (u > 50) + (u > 150) + (u > 400)
-    piece.stratum = 8 * (delta_m > 0) + 4 * (leg.order > 0) + distance_class
+    piece.stratum = SCREENED * (delta_m > 0) + MIRRORED * (leg.order > 0) + distance_class
+
+
+@inline
+def _altitude(scene: Scene, line: Record, along: float) -> float:
+    z = line.z0 + along * (line.z1 - line.z0)
+    if line.z_is_height:
+        x, y = line.x0 + along * (line.x1 - line.x0), line.y0 + along * (line.y1 - line.y0)
+        z += ground_altitude(scene.terrain, x, y)
+    return z
+
+
+@inline
+def _count(tally: Record, line: Record, estimate: float) -> None:
+    tally.pieces += 1
+    tally.estimate += estimate
+    for period in range(PERIOD_COUNT):
+        share = line.period_share[period]
+        tally.period_estimate[period] += estimate * share
+        tally.period_emphasis[period] += estimate * share * share
 
 
 @inline
@@ -66,31 +120,25 @@ def add_pieces(
     leg = search.legs[trail.leg]
     for number in range(trail.catches):
         catch = search.catches[number]
-        line, u_change = scene.sources[catch.source], catch.u1 - catch.u0
-        first = catch.first + 0.0
+        line, u_change, first = scene.sources[catch.source], catch.u1 - catch.u0, catch.first
         while first < catch.last:
-            u = catch.u0 + first * u_change
-            z = line.altitude0 + first * (line.altitude1 - line.altitude0) - receiver_z
-            # A draped line's altitude is a guess between its ends, so it lengthens pieces little.
-            distance_m = max(u, min(abs(z), 2.0), CLOSEST_SOURCE_M)
+            distance_m = catch.u0 + first * u_change
+            if distance_m < _NEAR_M:
+                distance_m = math.hypot(distance_m, _altitude(scene, line, first) - receiver_z)
+            distance_m = max(distance_m, CLOSEST_SOURCE_M)
             last = min(first + _ESTIMATED_PER_DISTANCE * distance_m / line.length_m, catch.last)
+            length_m = (last - first) * line.length_m
             check_room(search.pieces, tally.pieces)
             piece = search.pieces[tally.pieces]
-            tally.pieces += 1
             # A piece that the ray runs through is evaluated there, and shares the ray's profile.
             is_whole = (first == catch.first) & (last == catch.last)
             piece.is_on_ray = is_whole & (first <= catch.crossing) & (catch.crossing <= last)
             piece.along = catch.crossing if piece.is_on_ray else 0.5 * (first + last)
             piece.first, piece.last, piece.leg, piece.source = first, last, trail.leg, catch.source
             piece.u = max(catch.u0 + piece.along * u_change, leg.u + 1e-4)
-            length_m = (last - first) * line.length_m
-            piece.weight_m = length_m * leg.wedges / catch.survival
+            piece.weight_m, piece.chance = length_m / catch.chance, 1.0
             piece.parts = math.ceil(length_m / (settings.effort.piece_per_distance * distance_m))
-            if settings.effort.path_count > 0:
-                _estimate(settings, search, leg, line, piece, z)
-                tally.estimate += piece.estimate
-                for period in range(PERIOD_COUNT):
-                    share = line.period_share[period]
-                    tally.period_estimate[period] += piece.estimate * share
-                    tally.period_emphasis[period] += piece.estimate * share * share
+            z = _altitude(scene, line, piece.along) - receiver_z
+            _estimate(settings, search, leg, line, piece, z)
+            _count(tally, line, piece.estimate)
             first = last

@@ -22,11 +22,9 @@ def _mirrors(edge: Record, receiver: Record, point: Record) -> bool:
 
 
 @kernel
-def hear_points(
-    scene: Scene, settings: Settings, work: Workspace, receiver: Record, ground_z: float
-) -> None:
+def hear_points(scene: Scene, settings: Settings, work: Workspace, receiver: Record) -> None:
     tally, profile, route = work.tally[0], work.profile, work.profile.route
-    air, receiver_z = load(settings.air_decay_per_m, 0), ground_z + receiver.height_m
+    air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
     reflectors = len(scene.edges) if settings.reflection_order > 0 else 0
     for source in range(scene.line_count, len(scene.sources)):
         point = scene.sources[source]
@@ -45,7 +43,7 @@ def hear_points(
             ):
                 continue
             tally.found_paths += 1
-            extent = cut_profile(scene, receiver, ground_z, profile, order)
+            extent = cut_profile(scene, receiver, tally.ground_z, profile, order)
             if extent.spans > 0:
                 h, f = transmit(scene.edges, profile, extent, air, receiver_z, point, u, point.z0)
                 hear(work.heard, tally, source, h, f)

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from cnossos_kernels.compiling import entry, inline
 from cnossos_kernels.lanes import load, splat, store
 from cnossos_kernels.lines import hear_lines
+from cnossos_kernels.path import forget
 from cnossos_kernels.points import hear_points
 from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Records, Scene, Settings
 from cnossos_kernels.terrain import ground_altitude
@@ -43,11 +44,9 @@ def compute_receivers(
     for number in range(len(receivers)):
         receiver = receivers[number]
         start.x, start.y, start.u, start.edge = receiver.x, receiver.y, 0.0, -1
-        ground_z = ground_altitude(scene.terrain, receiver.x, receiver.y)
-        tally.sources = 0
+        tally.ground_z = ground_altitude(scene.terrain, receiver.x, receiver.y)
         if scene.line_count > 0:
-            hear_lines(scene, settings, work, receiver, ground_z)
-        hear_points(scene, settings, work, receiver, ground_z)
+            hear_lines(scene, settings, work, receiver)
+        hear_points(scene, settings, work, receiver)
         _sum_sources(scene.sources, settings, work.heard, tally.sources, energy[number])
-        for slot in range(tally.sources):
-            work.heard.slot_of_source[work.heard.source[slot]] = -1
+        forget(work.heard, tally)

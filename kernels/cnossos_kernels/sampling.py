@@ -9,7 +9,10 @@ import math
 
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.scene import PERIOD_COUNT, Record, Records
-from cnossos_kernels.workspace import STRATA, Search
+from cnossos_kernels.workspace import MIRRORED, SCREENED, STRATA, Search
+
+# Such pieces have poorer estimates, so more of them are evaluated.
+_SCREENED_DOUBT, _MIRRORED_DOUBT = 1.8, 1.6
 
 
 @inline
@@ -26,34 +29,42 @@ def expected_energy(tally: Record) -> float:
     return energy
 
 
+@inline
+def _deserved_paths(line: Record, piece: Record, tally: Record, path_count: float) -> float:
+    share = 0.0  # of the period that it matters most in
+    for period in range(PERIOD_COUNT):
+        if tally.period_estimate[period] > 0:
+            share = max(share, line.period_share[period] / tally.period_estimate[period])
+    doubt = _SCREENED_DOUBT if piece.stratum & SCREENED else 1.0
+    doubt *= _MIRRORED_DOUBT if piece.stratum & MIRRORED else 1.0
+    return piece.estimate * share * doubt * path_count
+
+
 @kernel
 def choose_pieces(
     sources: Records, search: Search, tally: Record, path_count: float, lot: float
-) -> None:
-    """Reduce the pieces to about path_count, keeping their order."""
+) -> int:
+    """Copy the chosen pieces to search.chosen, in their order, and return their number."""
     for stratum in range(STRATA):
         search.strata[stratum] = 0.0
     for number in range(tally.pieces):
         piece = search.pieces[number]
-        share = 0.0
-        for period in range(PERIOD_COUNT):
-            if tally.period_estimate[period] > 0:
-                emphasis = sources[piece.source].period_share[period]
-                share = max(share, emphasis / tally.period_estimate[period])
-        deserved = piece.estimate * share * path_count
-        piece.estimate = min(deserved, 1.0)  # now the probability
-        piece.parts = min(piece.parts, math.ceil(deserved))
-        search.strata[piece.stratum] += piece.estimate
+        piece.chance = _deserved_paths(sources[piece.source], piece, tally, path_count)
+        search.strata[piece.stratum] += min(piece.chance, 1.0)
     running = lot
     for stratum in range(STRATA):
         running, search.strata[stratum] = running + search.strata[stratum], running
-    kept = 0
+    count = 0
     for number in range(tally.pieces):
         piece = search.pieces[number]
         before = search.strata[piece.stratum]
-        search.strata[piece.stratum] += piece.estimate
+        search.strata[piece.stratum] += min(piece.chance, 1.0)
         if math.floor(search.strata[piece.stratum]) > math.floor(before):
-            piece.weight_m /= piece.estimate
-            search.pieces[kept] = piece
-            kept += 1
-    tally.pieces = kept
+            search.chosen[count] = piece
+            chosen = search.chosen[count]
+            chosen.parts = min(piece.parts, math.ceil(piece.chance))
+            chosen.chance = min(piece.chance, 1.0)
+            chosen.weight_m /= chosen.chance
+            chosen.estimate /= chosen.chance
+            count += 1
+    return count

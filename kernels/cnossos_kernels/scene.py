@@ -16,7 +16,7 @@ Records = NDArray[Any]
 
 BAND_COUNT = WIDTH
 PERIOD_COUNT = 3
-CELL_M = 32.0
+CELL_M = 64.0
 
 FACADE, BARRIER, GROUND_BORDER = 0, 1, 2
 FLAT, RASTER, TRIANGLES = 0, 1, 2
@@ -55,8 +55,6 @@ SOURCE = record(
     z0=f8,
     z1=f8,
     length_m=f8,
-    altitude0=f4,  # for estimates; exact paths drape the source on their own profile
-    altitude1=f4,
     gs=f8,
     z_is_height=flag,
     # Sampling follows `loudness`: A-weighted band power, the periods summed as in Lden.
@@ -66,9 +64,9 @@ SOURCE = record(
 )
 
 # Eight segments of one cell, relative to its south-west corner. Unused lanes are NaN.
-# For a line, z is its altitude at either end. For an edge, z0 is a façade's top, -inf for a ground
-# border, and +inf for a barrier, whose top has to be looked up.
-BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, z0=_EIGHT, z1=_EIGHT, row=(i4, WIDTH))
+# A line's `value` is its loudness times its length. An edge's is the altitude of a façade's top,
+# -inf for a ground border, and +inf for a barrier, whose top must be looked up.
+BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, value=_EIGHT, row=(i4, WIDTH))
 
 RECEIVER = record(
     x=f8,
@@ -108,8 +106,16 @@ class Window(NamedTuple):
 class CellIndex(NamedTuple):
     """Cell c of the window holds blocks[first_block[c]:first_block[c + 1]]."""
 
-    first_block: NDArray[np.int32]
+    first_block: NDArray[np.int64]
     blocks: Records
+
+
+class Outlook(NamedTuple):
+    """See outlook.py."""
+
+    density: NDArray[np.float32]  # (level, row, column)
+    viewpoint_level: int
+    views: NDArray[np.float32]  # (row, column, sector, ring)
 
 
 class Scene(NamedTuple):
@@ -120,53 +126,28 @@ class Scene(NamedTuple):
     sources: Records  # line segments first, then points
     line_count: int
     line_index: CellIndex
-    loudness_density: NDArray[np.float32]  # see outlook.py
+    outlook: Outlook
 
 
 class Effort(NamedTuple):
-    """How finely paths are searched and how many are evaluated."""
+    """How finely paths are searched and how many are evaluated. Rays count per full circle."""
 
-    fewest_rays: int  # sets the widest wedge; sparser rays stand for several wedges
-    most_rays: int  # per full circle, in the directions that promise most
-    ray_share: float  # of the receiver's energy, that one ray should promise; 0: no thinning
+    pilot_rays: int
+    usual_rays: int  # where a direction promises just what the receiver expects
+    fewest_rays: int
+    most_rays: int
+    ray_share: float  # legs that promise less of the receiver's energy are thinned
+    scatter: float  # a fan with a larger relative error is followed by a denser one
+    fewest_pieces: int  # and so is one that finds fewer pieces
     piece_per_distance: float  # the longest piece of a line, over its distance
-    path_count: float  # about how many paths are evaluated; 0: all are
-    tune: Any
+    path_count: float  # about how many pieces are evaluated; inf: all, and nothing is thinned
+    surprise: float  # they are drawn again if one exceeds its estimate by this share of the sum
 
 
 class Settings(NamedTuple):
     air_decay_per_m: NDArray[np.float32]  # per band: energy falls as exp(-decay * distance)
     favourable: NDArray[np.float64]  # share per period
+    is_ever_favourable: bool
     max_distance_m: float
     reflection_order: int
     effort: Effort
-
-
-class Tune(NamedTuple):
-    stray: float = 0.3
-    bend: float = 1.0
-    steep: float = 80.0
-    screened: float = 0.6
-    far_gain: float = 1.0
-    over: float = 0.3
-    start_loss: float = 0.5
-    open_loss: float = 0.5
-    loss_per_m: float = 100.0
-    most_loss: float = 200.0
-    near_wall: float = 1.0
-    mirrored: float = 1.0
-    onward: float = 1.0
-    elevation: float = 0.03
-    grace: float = 24.0
-    guess: float = 0.3
-    pilot: float = 24.0
-    redo: float = 0.25
-    least: float = 64.0
-    doubt: float = 0.05
-    floor: float = 0.004
-    far_power: float = 0.0
-    per_top: float = 0.0
-    a: float = 0.0
-    b: float = 0.0
-    c: float = 0.0
-    d: float = 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from cnossos_kernels.cells import Ray
+from cnossos_kernels.cells import Ray, point_at
 from cnossos_kernels.compiling import entry, inline, kernel
 from cnossos_kernels.scene import FLAT, RASTER, Records, Terrain
 from cnossos_kernels.workspace import check_room
@@ -170,6 +170,5 @@ def cut_ground(terrain: Terrain, ray: Ray, u_end: float, ground: Records, count:
         count = _cut_raster(terrain, ray, u_end, ground, count)
     elif terrain.form != FLAT:
         count = _cut_triangles(terrain, ray, u_end, ground, count)
-    length_m = u_end - ray.u
-    z = ground_altitude(terrain, ray.x + length_m * ray.east, ray.y + length_m * ray.north)
-    return _add_point(ground, count, u_end, z)
+    x, y = point_at(ray, u_end)
+    return _add_point(ground, count, u_end, ground_altitude(terrain, x, y))

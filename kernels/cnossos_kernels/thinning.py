@@ -1,15 +1,25 @@
-"""Russian roulette for the rays of the fan.
+"""Russian roulette for the search.
 
 Where a ray promises little, it survives only with a probability in proportion, and what it finds
-from there on counts that much more. Nothing is cut off, so the sum has no bias. The constants here
-shape the scatter and the time, not the expected level.
+from there on counts that much more. Nothing is cut off. The constants of the search, here and in
+its other modules, shape the scatter and the time but not the expected level. They were fitted
+together, for the least work at a given error on the scenes of the benchmark.
 """
 
 import math
 
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import Lanes, maximum
-from cnossos_kernels.scene import Record, Settings
+from cnossos_kernels.scene import Record
+
+# Steps of the golden ratio spread the lots of any run of neighbours evenly.
+GOLDEN = (math.sqrt(5) - 1) / 2
+LEAST_SURVIVAL = 0.004
+# Under favourable conditions, sound from afar comes down at about this slope.
+_ARRIVAL_SLOPE = 0.035
+_LOSS_PER_M, _MOST_LOSS = 58.0, 160.0
+# Below 1, since a ray in the open may find far more than the blurred outlook says.
+_OPEN_LOSS = 0.15
 
 
 @inline
@@ -24,14 +34,20 @@ def rough_detour(rise_m: Lanes, distance_m: Lanes) -> Lanes:
 
 
 @inline
-def screening_by(settings: Settings, top_u: Lanes, top_z: Lanes) -> Lanes:
+def screening_by(top_u: Lanes, top_z: Lanes) -> Lanes:
     """The receiver's side of the path difference over a top, for sound from far beyond it."""
-    return rough_detour(maximum(top_z - top_u * settings.effort.tune.elevation, 0), top_u)
+    return rough_detour(maximum(top_z - top_u * _ARRIVAL_SLOPE, 0), top_u)
 
 
 @inline
-def earned_survival(settings: Settings, leg: Record, screening_m: float, energy: float) -> float:
+def screening_loss(screening_m: float) -> float:
+    """The factor that the receiver's side of a path difference takes off the A-weighted energy."""
+    return min(_LOSS_PER_M * screening_m, _MOST_LOSS)
+
+
+@inline
+def earned_survival(leg: Record, screening_m: float, energy: float) -> float:
     """The probability of going on, for a ray with this free-field energy per radian ahead."""
-    tune = settings.effort.tune
-    loss = min(tune.open_loss + tune.loss_per_m * screening_m, tune.most_loss)
-    return max((energy + 1e-30) * leg.energy_to_survival / loss, tune.floor)
+    # The tiny term keeps "no thinning", an infinite factor, from meeting a zero.
+    promise = (energy + 1e-30) / (_OPEN_LOSS + screening_loss(screening_m))
+    return max(promise * leg.energy_to_survival, LEAST_SURVIVAL)

@@ -12,9 +12,9 @@ from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import WIDTH
 from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Records, f4, f8, flag, i4, i8, record
 
-SECTORS = 64
-RINGS = 64
-STRATA = 16
+SECTORS = 32
+# A stratum is the sum of these flags and a distance class from 0 to 3.
+SCREENED, MIRRORED, STRATA = 8, 4, 16
 MAX_REFLECTIONS = 3
 
 
@@ -31,8 +31,8 @@ LEG = record(
     north=f8,
     u=f8,
     bearing_turns=f8,
-    half_width=f8,  # of the wedge in which the leg collects sources, over u
-    wedges=f8,  # how many such wedges the ray stands for
+    spread=f8,  # half the width of the wedge that the ray stands for, over u
+    half_width=f8,  # likewise, of the wedge in which it collects lines
     energy_to_survival=f8,  # the survival that a unit of energy per radian ahead earns
     survival=f8,  # the probability that thinning lets a ray get this far
     lot=f8,  # the ray goes on while its lot is below its survival
@@ -50,7 +50,7 @@ LEG = record(
 FACE = record(u=f4, top_z=f4, survival=f8, edge=i8)
 
 # Where a leg's wedge holds part of a line. Places along a line run from 0 to 1.
-CATCH = record(first=f4, last=f4, crossing=f4, u0=f4, u1=f4, survival=f8, source=i8)
+CATCH = record(first=f8, last=f8, crossing=f8, u0=f8, u1=f8, chance=f8, source=i8)
 
 # A piece of a line, short enough to have one estimate.
 PIECE = record(
@@ -59,8 +59,9 @@ PIECE = record(
     along=f8,  # where it is evaluated, if as one path
     u=f8,
     weight_m=f8,  # its length, over the probability of being found and chosen
-    parts=f8,  # as how many paths it is evaluated
+    parts=i8,  # as how many paths it is evaluated
     estimate=f8,
+    chance=f8,  # of being chosen
     leg=i8,
     source=i8,
     stratum=i8,
@@ -81,13 +82,18 @@ CORNER = record(u=f8, z=f8, **_INTEGRALS)  # a point that may diffract
 REFLECTOR = record(u=f8, top_z=f8, edge=i8)
 
 TALLY = record(
-    legs=i8,
-    pieces=i8,
+    # Of the receiver in hand.
+    ground_z=f8,
     sources=i8,
+    # Of its latest fan.
+    legs=i8,
+    faces=i8,
+    pieces=i8,
     estimate=f8,
     period_estimate=(f8, PERIOD_COUNT),
     period_emphasis=(f8, PERIOD_COUNT),  # weighted once more by the share; see sampling.py
-    # Totals over all receivers.
+    roughness=f8,
+    # Of all receivers so far.
     traced_legs=i8,
     walked_cells=i8,
     met_faces=i8,
@@ -99,14 +105,15 @@ TALLY = record(
 class Search(NamedTuple):
     legs: Records
     pieces: Records
+    chosen: Records
     trails: Records  # (order)
     top_u: NDArray[np.float32]  # (order, top): roof edges, barriers and ground along the ray
     top_z: NDArray[np.float32]
     faces: Records  # (order, face)
     catches: Records
-    lanes: NDArray[np.float32]  # where vectors are taken apart
-    ray_density: NDArray[np.float64]  # per sector
-    ahead: NDArray[np.float32]  # (ring, sector); see outlook.py
+    hit_u: NDArray[np.float32]  # where vectors are taken apart
+    promise: NDArray[np.float64]  # (sector)
+    rays_up_to: NDArray[np.float64]
     strata: NDArray[np.float64]
 
 
@@ -143,14 +150,15 @@ def new_workspace(size: int, source_count: int) -> Workspace:
         Search(
             legs=np.empty(4 * size, LEG),
             pieces=np.empty(4 * size, PIECE),
+            chosen=np.empty(4 * size, PIECE),
             trails=np.zeros(orders, TRAIL),
             top_u=np.zeros((orders, size), f4),
             top_z=np.zeros((orders, size), f4),
             faces=np.empty((orders, size), FACE),
             catches=np.empty(size, CATCH),
-            lanes=np.empty(WIDTH * WIDTH, f4),
-            ray_density=np.zeros(SECTORS),
-            ahead=np.zeros((RINGS + 1, SECTORS), f4),
+            hit_u=np.empty(WIDTH * WIDTH, f4),
+            promise=np.zeros(SECTORS),
+            rays_up_to=np.zeros(SECTORS),
             strata=np.zeros(STRATA),
         ),
         Profile(

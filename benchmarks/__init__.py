@@ -1,0 +1,1 @@
+"""Speed, memory and error, measured. Run `python -m benchmarks --help`."""

@@ -1,0 +1,215 @@
+"""Measure speed, memory and error, and print them as Markdown tables."""
+
+import argparse
+import json
+import logging
+import os
+import platform
+import shlex
+import subprocess
+import tempfile
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks import band_kernel, errors, scenes
+from benchmarks.scenes import Project, changed
+from benchmarks.timed_run import TimedRun, timed_run
+
+Table = Iterator[list[object]]
+
+SECTIONS = ("speed", "threads", "radius", "start", "bands", "error", "convergence", "peer")
+_PEER_HELP = """a command that computes Lorient with another program. {scenario} stands for A or C,
+{receivers} for a CSV file of x, y, and {out} for the CSV file of x, y, Lden to write. Its last line
+of output is {"receivers": N, "cpu_seconds": S}, start-up left out"""
+
+
+class Benchmarks:
+    def __init__(self, folder: Path, options: argparse.Namespace) -> None:
+        self.folder, self.options = folder, options
+
+    @cached_property
+    def maps(self) -> dict[str, Project]:
+        lorient = {f"Lorient {name}": scenes.lorient(name) for name in "AC"}
+        return (lorient if scenes.LORIENT.is_dir() else {}) | {
+            "dense town": scenes.central(scenes.generated(self.folder, "dense", 1600, 500), 600),
+            "open country": scenes.central(
+                scenes.generated(self.folder, "country", 1500, 2000), 600
+            ),
+            "demo town": scenes.generated(self.folder, "town", 1000, 2000),
+        }
+
+    def samples(self, count: int) -> Iterator[tuple[str, Project]]:
+        for name, project in self.maps.items():
+            yield (
+                name,
+                scenes.at_points(project, scenes.random_cells(project, count, self.options.seed)),
+            )
+            if name in ("Lorient C", "dense town"):
+                points = scenes.random_facade_points(project, count, self.options.seed)
+                yield f"{name}, façades", scenes.at_points(project, points)
+
+    def in_turns(self, *runs: tuple[Project, int]) -> list[TimedRun]:
+        """The fastest of each (project, threads), taking turns so that all meet the same noise."""
+        rounds = [
+            [timed_run(project, threads=threads) for project, threads in runs]
+            for _ in range(self.options.repeats)
+        ]
+        return [
+            min(each, key=lambda run: run.stages_s["tracing"]) for each in zip(*rounds, strict=True)
+        ]
+
+    def speed(self) -> Table:
+        stages = [
+            "prepare",
+            "scene",
+            "loading_kernels",
+            "tracing",
+            "error_sample",
+            "levels",
+            "output",
+        ]
+        rates = ["Receivers", "Per CPU s", "Paths found per s", "Evaluated per s", "Draft, times"]
+        yield ["One thread", *rates, *(f"{name}, s" for name in stages), "Sample", "Peak MB"]
+        for name, project in self.maps.items():
+            draft = changed(project, propagation={"accuracy": "draft"}, run={"check_error": False})
+            run, quick = self.in_turns((project, 1), (draft, 1))
+            engine = run.record["engine"]
+            yield [
+                name,
+                f"{run.receivers:,}",
+                f"{run.rate:,.0f}",
+                *(f"{engine[key] / run.cpu_s:,.0f}" for key in ("found_paths", "evaluated_paths")),
+                f"{quick.rate / run.rate:.1f}",
+                *(f"{run.stages_s[stage]:.2f}" for stage in stages),
+                f"{run.record['uncertainty']['points']} points, "
+                f"{run.stages_s['error_sample'] / run.wall_s:.1%}",
+                f"{run.peak_mb:.0f}",
+            ]
+
+    def threads(self) -> Table:
+        name = "Lorient C" if "Lorient C" in self.maps else "dense town"
+        counts = [count for count in (1, 2, 4, 8, 16, 32) if count <= (os.cpu_count() or 1)]
+        project = changed(self.maps[name], run={"check_error": False})
+        runs = self.in_turns(*((project, count) for count in counts))
+        yield [f"Threads, {name}", "Tracing, s", "Times as fast"]
+        for count, run in zip(counts, runs, strict=True):
+            seconds = run.stages_s["tracing"]
+            yield [count, f"{seconds:.2f}", f"{runs[0].stages_s['tracing'] / seconds:.2f}"]
+
+    def radius(self) -> Table:
+        town = scenes.central(scenes.generated(self.folder, "town", 5000, 500), 1000)
+        radii = (500, 2000)
+        variants = (
+            changed(town, propagation={"max_distance": radius}, run={"check_error": False})
+            for radius in radii
+        )
+        runs = self.in_turns(*((project, 1) for project in variants))
+        yield ["Radius, middle km² of a 25 km² town", "Per CPU s", "Times the time", "Peak MB"]
+        for radius, run in zip(radii, runs, strict=True):
+            yield [
+                radius,
+                f"{run.rate:,.0f}",
+                f"{runs[0].rate / run.rate:.2f}",
+                f"{run.peak_mb:.0f}",
+            ]
+
+    def start(self) -> Table:
+        name = "Lorient C" if "Lorient C" in self.maps else "demo town"
+        project = changed(scenes.central(self.maps[name], 100), run={"check_error": False})
+        cache = {"NUMBA_CACHE_DIR": str(self.folder / "kernel-cache")}
+        times_s = [timed_run(project, threads=1, environment=cache).start_s for _ in range(6)]
+        yield [f"To the first tile, {name}", "s"]
+        yield ["First run ever", f"{times_s[0]:.1f}"]
+        yield ["Later runs, median", f"{np.median(times_s[1:]):.2f}"]
+
+    def bands(self) -> Table:
+        result = band_kernel.compare()
+        yield ["Eight bands of a diffracted path", "ns", "Times as fast", "Largest difference, dB"]
+        yield ["Scalar", f"{result['scalar']:.0f}", "1", ""]
+        gain = result["scalar"] / result["vector"]
+        yield ["Vector", f"{result['vector']:.0f}", f"{gain:.1f}", f"{result['difference_db']:.5f}"]
+
+    def error(self) -> Table:
+        figures = ["mean", "95 %", "99 %", "largest"]
+        yield [
+            "Against reference, dB",
+            *(f"{a} {b}" for a in ("standard", "draft") for b in figures),
+        ]
+        for name, project in self.samples(self.options.points):
+            exact = errors.levels(project, "reference")
+            standard, draft = (errors.levels(project, each) for each in ("standard", "draft"))
+            yield [name, *errors.deviation(standard, exact), *errors.deviation(draft, exact)]
+
+    def convergence(self) -> Table:
+        yield ["Reference against 4 times finer, dB", "mean", "95 %", "99 %", "largest"]
+        for name, project in self.samples(self.options.points // 5):
+            with errors.finer_reference(4):
+                finer = errors.levels(project, "reference")
+            yield [name, *errors.deviation(errors.levels(project, "reference"), finer)]
+
+    def peer(self) -> Table:
+        yield [
+            "Per CPU s",
+            "Peer",
+            "cnossos-grid",
+            "Ratio",
+            "Lden, ours minus peer's: mean",
+            "90 %",
+        ]
+        for scenario, count in (("A", 1000), ("C", 150)):
+            project = scenes.lorient(scenario)
+            points = scenes.random_cells(project, count, self.options.seed)
+            peer_rate = rate = 0.0
+            for _ in range(self.options.repeats):
+                measured, theirs = self._run_peer(scenario, points)
+                peer_rate = max(peer_rate, measured)
+                rate = max(rate, timed_run(project, threads=1).rate)
+            difference = errors.levels(scenes.at_points(project, points), "standard")[-1] - theirs
+            yield [
+                f"Lorient {scenario}",
+                f"{peer_rate:.2f}",
+                f"{rate:,.0f}",
+                f"{rate / peer_rate:.0f}",
+                f"{difference.mean():+.2f}",
+                f"{np.quantile(np.abs(difference), 0.9):.2f}",
+            ]
+
+    def _run_peer(self, scenario: str, points: pd.DataFrame) -> tuple[float, np.ndarray]:
+        paths = {name: self.folder / f"peer-{name}.csv" for name in ("receivers", "out")}
+        points.to_csv(paths["receivers"], index=False)
+        words = [word.format(scenario=scenario, **paths) for word in shlex.split(self.options.peer)]
+        output = subprocess.run(words, check=True, stdout=subprocess.PIPE, text=True).stdout
+        timing = json.loads(output.splitlines()[-1])
+        levels = points.merge(pd.read_csv(paths["out"], dtype=float), on=["x", "y"], how="left")
+        return timing["receivers"] / timing["cpu_seconds"], levels["Lden"].to_numpy()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
+    parser.add_argument("--repeats", type=int, default=2, help="of each timing; the best counts")
+    parser.add_argument("--points", type=int, default=500, help="per scene, for the error")
+    parser.add_argument("--seed", type=int, default=7, help="of the points")
+    parser.add_argument("--peer", metavar="COMMAND", help=_PEER_HELP)
+    options = parser.parse_args()
+    sections = options.sections or [name for name in SECTIONS if name != "peer" or options.peer]
+    if unknown := set(sections) - set(SECTIONS):
+        parser.error(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+    if "peer" in sections and not (options.peer and scenes.LORIENT.is_dir()):
+        parser.error(f"the section `peer` needs --peer, and the town in {scenes.LORIENT}")
+    logging.getLogger("cnossos_grid").setLevel(logging.ERROR)
+    print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
+    with tempfile.TemporaryDirectory() as folder:
+        benchmarks = Benchmarks(Path(folder), options)
+        for section in sections:
+            for number, row in enumerate(getattr(benchmarks, section)()):
+                line = f"| {' | '.join(map(str, row))} |"
+                print(f"\n{line}\n|{'---|' * len(row)}" if number == 0 else line, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,77 @@
+"""One run in a process of its own, with its times and peak memory."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class TimedRun:
+    record: dict[str, Any]  # run.json
+    start_s: float  # from starting the process to the first tile
+    wall_s: float  # the whole process
+    cpu_s: float  # of all threads, from the first tile to the last receiver
+    peak_mb: float
+
+    @property
+    def receivers(self) -> int:
+        return self.record["counts"]["points_computed"]
+
+    @property
+    def rate(self) -> float:
+        """Receivers per CPU second."""
+        return self.receivers / self.cpu_s
+
+    @property
+    def stages_s(self) -> dict[str, float]:
+        stages = self.record["times_s"] | self.record["engine"]["times_s"]
+        return {name: seconds for name, seconds in stages.items() if name != "propagation"}
+
+
+def timed_run(
+    project: dict[str, Any], *, threads: int, environment: dict[str, str] | None = None
+) -> TimedRun:
+    with tempfile.TemporaryDirectory() as out:
+        started = time.time()
+        child = subprocess.run(
+            [sys.executable, __file__],
+            input=json.dumps({"project": project, "out": out, "threads": threads}),
+            stdout=subprocess.PIPE,
+            text=True,
+            check=True,
+            env=os.environ | (environment or {}),
+        )
+        wall_s, marks = time.time() - started, json.loads(child.stdout)
+        record = json.loads((Path(out) / "run.json").read_text())
+    return TimedRun(record, marks["first"] - started, wall_s, marks["cpu_s"], marks["peak_mb"])
+
+
+def _child() -> None:
+    import logging
+    import resource
+
+    from cnossos_grid.cli import tune_process
+
+    tune_process()
+    import cnossos_grid
+
+    logging.getLogger("cnossos_grid").setLevel(logging.ERROR)
+    calls = []
+    cnossos_grid.run(
+        **json.load(sys.stdin), progress=lambda _: calls.append((time.time(), time.process_time()))
+    )
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
+    print(
+        json.dumps({"first": calls[0][0], "cpu_s": calls[-1][1] - calls[0][1], "peak_mb": peak_mb})
+    )
+
+
+if __name__ == "__main__":
+    _child()

@@ -1,0 +1,74 @@
+"""What a run's shortcuts cost, stated after ISO 17534-1, Annex C, and DIN 45687, Annex F."""
+
+from collections.abc import Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_grid.levels.indicators import indicator_levels
+from cnossos_grid.site import Floats, Receivers
+
+_FEWEST_POINTS = 20
+
+
+def quantile_ranks(count: int) -> tuple[int, int]:
+    """The ranks of q0.1 and q0.9, counted from 1. Below six points they are the extremes."""
+    low = max((count + 4) // 10, 1)
+    return low, count + 1 - low if count <= 50 else 9 * count // 10 + 1
+
+
+def uncertainty_statement(
+    points: Receivers,
+    mapped: Mapping[str, NDArray[np.float32]],
+    reference: Mapping[str, NDArray[np.float32]],
+    hours: tuple[float, float, float],
+) -> dict[str, Any]:
+    """The map minus the reference, from the energies per source kind at the sample's points."""
+    ours, exact = (
+        indicator_levels(reduce(np.add, each.values()), hours) for each in (mapped, reference)
+    )
+    statement: dict[str, Any] = {
+        "method": "ISO 17534-1 Annex C, DIN 45687 Annex F: map minus reference, in dB",
+        "points": len(points.x),
+        "enough_points": len(points.x) >= _FEWEST_POINTS,
+    }
+    for name in ours:
+        statement[name] = _summary(points, ours[name].astype(float) - exact[name])
+        if missed := int((np.isnan(ours[name]) != np.isnan(exact[name])).sum()):
+            statement[name] = (statement[name] or {}) | {"silent_in_one_only": missed}
+    return statement
+
+
+def _summary(points: Receivers, deviation_db: Floats) -> dict[str, Any] | None:
+    ordered = np.sort(deviation_db[~np.isnan(deviation_db)])
+    if not len(ordered):
+        return None
+    low, high = quantile_ranks(len(ordered))
+    worst = np.nanargmax(np.abs(deviation_db))
+    figures = {
+        "q10": ordered[low - 1],
+        "q90": ordered[high - 1],
+        "mean": ordered.mean(),
+        "standard_deviation": ordered.std(ddof=1) if len(ordered) > 1 else 0.0,
+        "largest": deviation_db[worst],
+    }
+    place = [float(points.x[worst]), float(points.y[worst])]
+    return {name: round(float(value), 3) for name, value in figures.items()} | {"largest_at": place}
+
+
+def describe_uncertainty(statement: Mapping[str, Any]) -> str:
+    """The statement's Lden in one sentence."""
+    lden = statement["Lden"] or {}
+    if "mean" not in lden:
+        return "Error against `reference`: no point of the sample has a level."
+    text = (
+        f"Error of Lden against `reference` at {statement['points']} points (ISO 17534-1): "
+        f"q0.1 {lden['q10']:+.2f} dB, q0.9 {lden['q90']:+.2f} dB, mean {lden['mean']:+.2f} dB, "
+        f"standard deviation {lden['standard_deviation']:.2f} dB, "
+        f"largest {lden['largest']:+.2f} dB."
+    )
+    if not statement["enough_points"]:
+        text += f" The standard asks for {_FEWEST_POINTS} points; this run is too small for that."
+    return text

@@ -1,0 +1,96 @@
+"""Catch the parts of line sources that lie in a leg's wedge."""
+
+from cnossos_kernels.cells import WIDEST_WEDGE_M, Ray, Sighted, Walk, sight_block
+from cnossos_kernels.compiling import inline
+from cnossos_kernels.lanes import (
+    LANE_NUMBERS,
+    WIDTH,
+    Lanes,
+    bits,
+    floor,
+    lane,
+    load,
+    lowest_bit,
+    maximum,
+    minimum,
+    splat,
+    where,
+)
+from cnossos_kernels.scene import CellIndex, Record
+from cnossos_kernels.thinning import GOLDEN, LEAST_SURVIVAL, fraction, screening_loss
+from cnossos_kernels.workspace import Search, check_room
+
+# A catch that is longer than this along the ray is cut at the borders of cells.
+_LONG_CATCH_M = 8.0
+# Faint catches are thinned like rays, but this much more mildly.
+_LENIENCE = 2.5
+# Irrational steps, so that each line of each cell draws a different lot.
+_LOT_PER_COLUMN, _LOT_PER_ROW = 0.7548777, 0.5698403
+
+
+@inline
+def _keep_positive(first: Lanes, last: Lanes, at0: Lanes, at1: Lanes) -> tuple[Lanes, Lanes]:
+    """Narrow ranges along segments to where a linear function of them is positive."""
+    root = at0 / (at0 - at1)
+    first = where(at0 > 0, first, where(at1 > 0, maximum(root, first), 1))
+    return first, where(at1 > 0, last, minimum(root, last))
+
+
+@inline
+def _in_wedge(seen: Sighted, half_width: float, u_in: float, u_out: float) -> tuple[Lanes, Lanes]:
+    """The range of each segment that is in the wedge and belongs to this stretch of the ray."""
+    width0, width1 = seen.u0 * half_width, seen.u1 * half_width
+    first, last = _keep_positive(splat(0), splat(1), width0 - seen.v0, width1 - seen.v1)
+    first, last = _keep_positive(first, last, width0 + seen.v0, width1 + seen.v1)
+    u_change = seen.u1 - seen.u0
+    middle_u = seen.u0 + (first + last) * 0.5 * u_change
+    is_long = (last - first) * maximum(u_change, 0 - u_change) > _LONG_CATCH_M
+    at_in, at_out = (u_in - seen.u0) / u_change, (u_out - seen.u0) / u_change
+    short_last = where((middle_u >= u_in) & (middle_u < u_out), last, 0)
+    return (
+        where(is_long, maximum(minimum(at_in, at_out), first), first),
+        where(is_long, minimum(maximum(at_in, at_out), last), short_last),
+    )
+
+
+@inline
+def catch_lines(
+    index: CellIndex,
+    search: Search,
+    leg: Record,
+    ray: Ray,
+    walk: Walk,
+    cell: int,
+    u_out: float,
+    screening_m: float,
+) -> None:
+    """Add the catches of one cell, which the leg has entered with this screening."""
+    trail = search.trails[leg.order]
+    half_width = min(leg.half_width, WIDEST_WEDGE_M / u_out)
+    found_share = leg.survival * half_width / leg.spread
+    worth = _LENIENCE * leg.energy_to_survival
+    worth /= 2 * leg.spread * found_share * (1 + screening_loss(screening_m))
+    lot = fraction(leg.lot / leg.survival + walk.column * _LOT_PER_COLUMN + walk.row * _LOT_PER_ROW)
+    lots = load(LANE_NUMBERS, 0) * GOLDEN + lot
+    for number in range(index.first_block[cell], index.first_block[cell + 1]):
+        block = index.blocks[number]
+        seen = sight_block(ray, walk, block)
+        first, last = _in_wedge(seen, half_width, walk.u_in, u_out)
+        u = seen.u0 + first * (seen.u1 - seen.u0)
+        energy = load(block.value, 0) * (last - first) / (u * u)
+        chance = minimum(maximum(energy * worth, LEAST_SURVIVAL), 1)
+        lots += WIDTH * GOLDEN
+        lots -= floor(lots)
+        caught = bits((last > first) & (lots < chance))
+        if caught:
+            check_room(search.catches, trail.catches + WIDTH)
+            crossing = seen.v0 / (seen.v0 - seen.v1)
+            while caught:
+                at = lowest_bit(caught)
+                caught &= caught - 1
+                catch = search.catches[trail.catches]
+                trail.catches += 1
+                catch.first, catch.last = lane(first, at), lane(last, at)
+                catch.u0, catch.u1 = lane(seen.u0, at), lane(seen.u1, at)
+                catch.crossing, catch.source = lane(crossing, at), block.row[at]
+                catch.chance = found_share * lane(chance, at)
