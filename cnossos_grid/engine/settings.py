@@ -11,26 +11,26 @@ from cnossos_kernels.scene import Effort, Settings
 EFFORTS = {
     "draft": Effort(
         pilot_rays=8,
-        usual_rays=48,
+        usual_rays=64,
         fewest_rays=32,
         most_rays=256,
         ray_share=1 / 70,
-        scatter=0.12,
+        scatter=0.1,
         fewest_pieces=40,
         piece_per_distance=0.1,
-        path_count=20.0,
+        path_count=24.0,
         surprise=0.2,
     ),
     "standard": Effort(
         pilot_rays=16,
-        usual_rays=165,
+        usual_rays=250,
         fewest_rays=64,
         most_rays=1024,
-        ray_share=1 / 600,
-        scatter=0.03,
+        ray_share=1 / 500,
+        scatter=0.026,
         fewest_pieces=200,
         piece_per_distance=0.02,
-        path_count=115.0,
+        path_count=130.0,
         surprise=0.04,
     ),
     "reference": Effort(
@@ -58,5 +58,17 @@ def kernel_settings(conditions: Conditions) -> Settings:
         is_ever_favourable=any(conditions.favourable),
         max_distance_m=float(conditions.max_distance_m),
         reflection_order=int(conditions.reflection_order),
-        effort=EFFORTS[conditions.accuracy],
+        effort=_effort(conditions),
+    )
+
+
+def _effort(conditions: Conditions) -> Effort:
+    effort = EFFORTS[conditions.accuracy]
+    if conditions.reflection_order > 0 or conditions.accuracy == "reference":
+        return effort
+    # Reflections come through the narrowest windows. Without them the same error costs less.
+    return effort._replace(
+        usual_rays=round(0.7 * effort.usual_rays),
+        ray_share=1.4 * effort.ray_share,
+        path_count=0.7 * effort.path_count,
     )
