@@ -1,0 +1,59 @@
+"""The statement of a run's own error."""
+
+import json
+import logging
+
+import numpy as np
+import pytest
+
+import cnossos_grid
+from cnossos_grid.levels.uncertainty import quantile_ranks, uncertainty_statement
+from cnossos_grid.site import Receivers
+
+
+@pytest.mark.parametrize(
+    ("count", "ranks"),
+    [(1, (1, 1)), (20, (2, 19)), (25, (2, 24)), (26, (3, 24)), (50, (5, 46)), (100, (10, 91))],
+)
+def test_ranks_are_those_of_the_standard(count, ranks):
+    assert quantile_ranks(count) == ranks
+
+
+def test_figures_by_hand():
+    deviation_db = np.arange(-14, 11) / 10  # 25 values from -1.4 to 1.0
+    exact = np.full((25, 3, 8), 1e6, np.float32)
+    mapped = exact * 10 ** (deviation_db / 10)[:, None, None]
+    points = Receivers(np.arange(25.0), np.zeros(25), np.full(25, 4.0))
+    statement = uncertainty_statement(points, {"road": mapped}, {"road": exact}, (12, 4, 8))
+    assert statement["Lnight"] == {
+        "q10": -1.3,
+        "q90": 0.9,
+        "mean": -0.2,
+        "standard_deviation": 0.736,
+        "largest": -1.4,
+        "largest_at": [0, 0],
+    }
+
+
+def test_the_statement_is_the_difference_from_a_reference_run(street, caplog):
+    project = cnossos_grid.load_project(street)
+    project.propagation.accuracy = "draft"
+    with caplog.at_level(logging.INFO, "cnossos_grid"):
+        draft = cnossos_grid.run(project)
+    statement = json.loads((street.parent / "out" / "run.json").read_text())["uncertainty"]
+    project.propagation.accuracy = "reference"
+    deviation = draft.Lden - cnossos_grid.run(project).Lden
+
+    x, y = statement["Lden"]["largest_at"]
+    assert statement["points"] == 20
+    assert statement["Lden"]["largest"] == pytest.approx(deviation.sel(x=x, y=y), abs=0.001)
+    assert statement["Lden"]["largest"] != 0
+    assert f"largest {statement['Lden']['largest']:+.2f} dB" in caplog.text
+
+
+def test_switching_it_off_changes_no_level(street):
+    checked = cnossos_grid.run(street, out=street.parent / "checked")
+    street.write_text(street.read_text() + "[run]\ncheck_error = false\n")
+    unchecked = cnossos_grid.run(street)
+    assert json.loads((street.parent / "out" / "run.json").read_text())["uncertainty"] is None
+    assert unchecked.Lden.equals(checked.Lden)
