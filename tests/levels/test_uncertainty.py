@@ -46,7 +46,7 @@ def test_the_statement_is_the_difference_from_a_reference_run(street, caplog):
 
     x, y = statement["Lden"]["largest_at"]
     assert statement["points"] == 20
-    assert statement["Lden"]["largest"] == pytest.approx(deviation.sel(x=x, y=y), abs=0.001)
+    assert statement["Lden"]["largest"] == pytest.approx(deviation.sel(x=x, y=y).item(), abs=0.001)
     assert statement["Lden"]["largest"] != 0
     assert f"largest {statement['Lden']['largest']:+.2f} dB" in caplog.text
 
