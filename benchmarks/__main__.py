@@ -15,13 +15,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import band_kernel, errors, scenes
+from benchmarks import band_kernel, errors, nightly, scenes
 from benchmarks.scenes import Project, changed
 from benchmarks.timed_run import TimedRun, timed_run
 
 Table = Iterator[list[object]]
 
-SECTIONS = ("speed", "threads", "radius", "start", "bands", "error", "convergence", "peer")
+SECTIONS = ("speed", "threads", "radius", "start", "bands", "error", "convergence", "nightly")
+ON_REQUEST = ("region", "peer")
 _PEER_HELP = """a command that computes Lorient with another program. {scenario} stands for A or C,
 {receivers} for a CSV file of x, y, and {out} for the CSV file of x, y, Lden to write. Its last line
 of output is {"receivers": N, "cpu_seconds": S}, start-up left out"""
@@ -151,6 +152,29 @@ class Benchmarks:
                 finer = errors.levels(project, "reference")
             yield [name, *errors.deviation(errors.levels(project, "reference"), finer)]
 
+    def nightly(self) -> Table:
+        name = "Lorient C" if "Lorient C" in self.maps else "dense town"
+        yield from nightly.updates(name, self.maps[name], self.folder, self.options.points)
+
+    def region(self) -> Table:
+        accuracy = self.options.region_accuracy
+        yield [
+            f"Town at 10 m, radius 500 m, {accuracy}",
+            "Receivers",
+            "Process, s",
+            "µs each",
+            "Peak MB",
+        ]
+        for size_m in (3160, 10_000):
+            town = scenes.generated(self.folder, "town", size_m, 500)
+            project = changed(town, propagation={"accuracy": accuracy})
+            run = timed_run(project, threads=os.cpu_count() or 1)
+            each_us = run.wall_s / run.receivers * 1e6
+            figures = (
+                f"{value:,.0f}" for value in (run.receivers, run.wall_s, each_us, run.peak_mb)
+            )
+            yield [f"{size_m**2 / 1e6:.0f} km²", *figures]
+
     def peer(self) -> Table:
         yield [
             "Per CPU s",
@@ -190,15 +214,17 @@ class Benchmarks:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}; default: all")
+    names = f"{', '.join(SECTIONS)} (the default), or {', '.join(ON_REQUEST)}"
+    parser.add_argument("sections", nargs="*", help=f"any of {names}")
     parser.add_argument("--repeats", type=int, default=2, help="of each timing; the best counts")
     parser.add_argument("--points", type=int, default=500, help="per scene, for the error")
     parser.add_argument("--seed", type=int, default=7, help="of the points")
+    parser.add_argument("--region-accuracy", choices=("draft", "standard"), default="standard")
     parser.add_argument("--peer", metavar="COMMAND", help=_PEER_HELP)
     options = parser.parse_args()
-    sections = options.sections or [name for name in SECTIONS if name != "peer" or options.peer]
-    if unknown := set(sections) - set(SECTIONS):
-        parser.error(f"no section {', '.join(sorted(unknown))}; choose from {', '.join(SECTIONS)}")
+    sections = options.sections or [*SECTIONS, *(["peer"] if options.peer else [])]
+    if unknown := set(sections) - {*SECTIONS, *ON_REQUEST}:
+        parser.error(f"no section {', '.join(sorted(unknown))}; choose from {names}")
     if "peer" in sections and not (options.peer and scenes.LORIENT.is_dir()):
         parser.error(f"the section `peer` needs --peer, and the town in {scenes.LORIENT}")
     logging.getLogger("cnossos_grid").setLevel(logging.ERROR)

@@ -77,10 +77,13 @@ def random_facade_points(project: Project, count: int, seed: int) -> pd.DataFram
     return _outdoors(project, shapely.get_coordinates(points), count)
 
 
+def read_layer(project: Project, name: str) -> Any:
+    layer = project["layers"][name]
+    return pyogrio.read_dataframe(layer if isinstance(layer, str) else layer["path"])
+
+
 def _footprints(project: Project) -> Any:
-    layer = project["layers"]["buildings"]
-    path = layer if isinstance(layer, str) else layer["path"]
-    return shapely.make_valid(pyogrio.read_dataframe(path).geometry.to_numpy())
+    return shapely.make_valid(read_layer(project, "buildings").geometry.to_numpy())
 
 
 def _outdoors(project: Project, xy: Any, count: int) -> pd.DataFrame:

@@ -35,20 +35,25 @@ class TimedRun:
 
 
 def timed_run(
-    project: dict[str, Any], *, threads: int, environment: dict[str, str] | None = None
+    project: dict[str, Any],
+    *,
+    threads: int,
+    out: Path | None = None,
+    environment: dict[str, str] | None = None,
 ) -> TimedRun:
-    with tempfile.TemporaryDirectory() as out:
+    with tempfile.TemporaryDirectory() as scratch:
+        out = out or Path(scratch)
         started = time.time()
         child = subprocess.run(
             [sys.executable, __file__],
-            input=json.dumps({"project": project, "out": out, "threads": threads}),
+            input=json.dumps({"project": project, "out": str(out), "threads": threads}),
             stdout=subprocess.PIPE,
             text=True,
             check=True,
             env=os.environ | (environment or {}),
         )
         wall_s, marks = time.time() - started, json.loads(child.stdout)
-        record = json.loads((Path(out) / "run.json").read_text())
+        record = json.loads((out / "run.json").read_text())
     return TimedRun(record, marks["first"] - started, wall_s, marks["cpu_s"], marks["peak_mb"])
 
 

@@ -1,5 +1,5 @@
-"""Runs the kernels over tiles of receivers, on all cores."""
+"""Runs the kernels over tiles of receivers, on threads or a cluster, and reuses what is valid."""
 
-from cnossos_grid.engine.compute import Energies, Progress, compute_energy
+from cnossos_grid.engine.engine import Engine, Progress
 
-__all__ = ["Energies", "Progress", "compute_energy"]
+__all__ = ["Engine", "Progress"]

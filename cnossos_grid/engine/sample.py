@@ -1,26 +1,26 @@
 """Recompute a few receivers without shortcuts, so that a run can state its own error.
 
 The points are those of ISO 17534-1, Annex C: at even steps through the receivers, and at least
-2 m from sources and obstacles. A point that is too close, or silent, gives way to the next one.
+2 m from sources and obstacles. A point that is too close gives way to the next one.
 """
 
-from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import Executor
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from cnossos_grid.engine.settings import EFFORTS
-from cnossos_grid.engine.tracing import Energy, Work, cost_s, no_energy, trace
+from cnossos_grid.engine.jobs import Job
+from cnossos_grid.engine.tracing import Energy, cost_s, no_energy
+from cnossos_grid.engine.workers import Workers
 from cnossos_grid.scene import World
-from cnossos_kernels.scene import Records, Settings
+from cnossos_grid.site import Receivers
 
 _CLEARANCE_M = 2.0
 _FEWEST_POINTS = 20
 _RECEIVERS_PER_POINT = 100
 _ALTERNATIVES = 12
+_MOST_CANDIDATES = 50_000
 # Shares of the run's own work. The larger one, or a second, may go on reaching 20 points.
 _SHARE, _SHARE_FOR_FEWEST, _FOR_FEWEST_S = 0.03, 0.06, 1.0
 _POINTS_AT_ONCE = 4
@@ -28,57 +28,84 @@ _POINTS_AT_ONCE = 4
 
 @dataclass(frozen=True)
 class Sample:
-    rows: NDArray[np.intp]
-    by_kind: dict[str, Energy]  # with accuracy "reference"
+    points: Receivers
+    mapped: dict[str, Energy]
+    reference: dict[str, Energy]
 
 
-def recompute_sample(
-    world: World,
-    settings: Settings,
-    receivers: Records,
-    is_audible: NDArray[np.bool_],
-    run_work: Work,
-    pool: Executor,
-) -> Sample:
-    settings = settings._replace(effort=EFFORTS["reference"])
-    candidates = np.flatnonzero(is_audible)
-    places = list(_spread_order(len(candidates)))
+class Sampler:
+    """Notes candidates as the tiles go by, and then recomputes some of them."""
 
-    def recompute(place: range) -> tuple[int, dict[str, Energy], Work]:
-        options = candidates[place.start : place.stop]
-        # Where all stand at a wall, as façade points do, they are the sample all the same.
-        clear = (row for row in options if world.is_clear(receivers[row], _CLEARANCE_M))
-        row = next(clear, options[0])
-        energies, work = {}, Counter[str]()
-        for kind in world.sources:
-            energies[kind] = no_energy(1)
-            if scene := world.scene(kind, receivers[[row]], settings):
-                energies[kind], done = trace(scene, settings, receivers[[row]])
-                work += done
-        return row, energies, work
+    def __init__(self, world: World, receiver_count: int) -> None:
+        self._world = world
+        self._step, self._seen = max(math.ceil(receiver_count / _MOST_CANDIDATES), 1), 0
+        self._places = [np.zeros((3, 0))]
+        self._mapped = {kind: [no_energy(0)] for kind in world.kinds}
 
-    results: list[tuple[int, dict[str, Energy], Work]] = []
-    while count := _affordable(len(results), len(places), run_work, [r[2] for r in results]):
-        results += pool.map(recompute, places[len(results) : len(results) + count])
-    by_kind = {
-        kind: np.concatenate([no_energy(0), *(energies[kind] for _, energies, _ in results)])
-        for kind in world.sources
-    }
-    return Sample(np.array([row for row, _, _ in results], np.intp), by_kind)
+    def note(self, receivers: Receivers, energies: dict[str, Energy]) -> None:
+        rows = np.arange(-self._seen % self._step, len(receivers.x), self._step)
+        self._seen += len(receivers.x)
+        rows = rows[np.any([each[rows].any(axis=(1, 2)) for each in energies.values()], axis=0)]
+        self._places.append(
+            np.array([receivers.x[rows], receivers.y[rows], receivers.height_m[rows]])
+        )
+        for kind, energy in energies.items():
+            self._mapped[kind].append(energy[rows])
+
+    def recompute(
+        self,
+        reference_jobs: Callable[[Receivers], dict[str, Job]],
+        workers: Workers,
+        whole_map_s: float,
+        traced_s: float,
+    ) -> Sample:
+        """The budgets follow from the cost of the whole map, and of what this run has traced."""
+        candidates = Receivers(*np.hstack(self._places))
+        choices = list(_spread_order(len(candidates.x), self._step))
+        rows: list[int] = []
+        reference = {kind: [no_energy(0)] for kind in self._mapped}
+        all_s = new_s = 0.0
+        while len(rows) < len(choices) and all_s < _budget_s(len(rows), whole_map_s):
+            group = [
+                self._clear(candidates, each) for each in choices[len(rows) :][:_POINTS_AT_ONCE]
+            ]
+            points = [reference_jobs(candidates[np.array([row])]) for row in group]
+            missing = [job for jobs in points for job in jobs.values() if job.energy is None]
+            # A run that has traced no tile makes do with the points that are on file.
+            is_spent = new_s >= _budget_s(len(rows), traced_s) or (traced_s == 0 and new_s == 0)
+            if missing and rows and is_spent:
+                break
+            for job in missing:
+                job.start(workers)
+            for jobs in points:
+                for kind, energies in reference.items():
+                    energies.append(jobs[kind].finish() if kind in jobs else no_energy(1))
+                all_s += sum(cost_s(job.work) for job in jobs.values())
+            new_s += sum(cost_s(job.work) for job in missing)
+            rows += group
+        chosen = np.array(rows, np.intp)
+        return Sample(
+            candidates[chosen],
+            {kind: np.concatenate(parts)[chosen] for kind, parts in self._mapped.items()},
+            {kind: np.concatenate(parts) for kind, parts in reference.items()},
+        )
+
+    def _clear(self, candidates: Receivers, choice: range) -> int:
+        for row in choice:
+            if self._world.is_clear(candidates.x[row], candidates.y[row], _CLEARANCE_M):
+                return row
+        return choice[0]  # where all stand at a wall, as façade points do, they are the sample
 
 
-def _spread_order(count: int) -> Iterator[range]:
-    """Each point's choice of receivers, in an order in which any first few are spread evenly."""
-    points = min(max(_FEWEST_POINTS, count // _RECEIVERS_PER_POINT), count)
+def _spread_order(count: int, step: int) -> Iterator[range]:
+    """Each point's choice of candidates, in an order in which any first few are spread evenly."""
+    points = min(max(_FEWEST_POINTS, count * step // _RECEIVERS_PER_POINT), count)
     starts = [(2 * number + 1) * count // (2 * points) for number in range(points)] + [count]
     for number in sorted(range(points), key=lambda number: f"{number:032b}"[::-1]):
         yield range(starts[number], min(starts[number] + _ALTERNATIVES, starts[number + 1]))
 
 
-def _affordable(done: int, wanted: int, run_work: Work, sample_work: list[Work]) -> int:
-    """How many more points to recompute next."""
-    run_s, spent_s = cost_s(run_work), sum(cost_s(work) for work in sample_work)
-    budget_s = _SHARE * run_s
-    if done < _FEWEST_POINTS:
-        budget_s = max(_SHARE_FOR_FEWEST * run_s, _FOR_FEWEST_S)
-    return min(_POINTS_AT_ONCE, wanted - done) if spent_s < budget_s else 0
+def _budget_s(points_done: int, run_s: float) -> float:
+    if points_done < _FEWEST_POINTS:
+        return max(_SHARE_FOR_FEWEST * run_s, _FOR_FEWEST_S)
+    return _SHARE * run_s

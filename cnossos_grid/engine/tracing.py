@@ -1,17 +1,19 @@
 """The call into the kernels."""
 
-from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS
+from cnossos_grid.engine.transmissions import Packed, pack
+from cnossos_grid.scene import Surroundings
 from cnossos_kernels.receiver import compute_receivers
-from cnossos_kernels.scene import Records, Scene, Settings
+from cnossos_kernels.scene import RECEIVER, Kept, Records, Scene, Settings
 from cnossos_kernels.workspace import WorkspaceFull, new_workspace
 
 Energy = NDArray[np.float32]  # (receiver, period, band), unweighted; 0 is silence
-Work = Counter[str]
+Work = NDArray[np.int64]  # per counter
 
 # What the kernels count, and about how many nanoseconds each takes on one core. Budgets are set
 # in these terms and not by the clock, so that a run does the same on a busy machine.
@@ -22,7 +24,14 @@ _COST_NS = {
     "found_paths": 140,
     "evaluated_paths": 1800,
 }
+COUNTERS = tuple(_COST_NS)
 _FIRST_WORKSPACE_SIZE = 4096
+
+
+class Traced(NamedTuple):
+    energy: Energy
+    work: Work
+    packed: Packed  # empty unless asked for
 
 
 def no_energy(count: int) -> Energy:
@@ -30,19 +39,40 @@ def no_energy(count: int) -> Energy:
 
 
 def cost_s(work: Work) -> float:
-    return sum(work[name] * cost for name, cost in _COST_NS.items()) / 1e9
+    return float(work @ list(_COST_NS.values())) / 1e9
 
 
-def trace(scene: Scene, settings: Settings, receivers: Records) -> tuple[Energy, Work]:
-    """Run the kernels, with a larger workspace each time that one fills up."""
+def load_kernels(settings: Settings) -> None:
+    """Load the kernels from their cache, or compile them."""
+    nothing = Surroundings.of_nothing()
+    trace(nothing.scene(), settings, nothing.receivers, keep=False)
+
+
+def trace(scene: Scene, settings: Settings, receivers: Records, *, keep: bool) -> Traced:
+    """Run the kernels, with more room each time that they run out of it."""
     energy, size = no_energy(len(receivers)), _FIRST_WORKSPACE_SIZE
+    receivers = np.require(receivers, RECEIVER, ["C", "W", "A"])
     while True:
         workspace = new_workspace(size, len(scene.sources))
+        kept = _room_to_keep(len(receivers) if keep else 0, min(size // 8, len(scene.sources) + 1))
         try:
-            compute_receivers(scene, settings, workspace, receivers, energy)
+            compute_receivers(scene, settings, workspace, receivers, energy, kept)
             break
         except WorkspaceFull:
             size *= 4
     if len(failed := receivers[~np.isfinite(energy).all(axis=(1, 2))]):
         raise FloatingPointError(f"no finite level at {failed[0]['x']:.2f}, {failed[0]['y']:.2f}")
-    return energy, Counter({name: int(workspace.tally[0][name]) for name in _COST_NS})
+    work = np.array([workspace.tally[0][name] for name in COUNTERS])
+    return Traced(energy, work, pack(kept))
+
+
+def join(parts: list[Traced]) -> Traced:
+    packed = Packed(*map(np.concatenate, zip(*(part.packed for part in parts), strict=True)))
+    work = np.sum([part.work for part in parts], axis=0)
+    return Traced(np.concatenate([part.energy for part in parts]), work, packed)
+
+
+def _room_to_keep(receivers: int, rows_each: int) -> Kept:
+    rows = receivers * rows_each
+    passed = np.empty((rows, 2, len(BANDS_HZ)), np.float32)
+    return Kept(np.zeros(receivers, np.int64), np.empty(rows, np.int64), passed)

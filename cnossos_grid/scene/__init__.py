@@ -1,5 +1,6 @@
-"""From a site to the flat arrays that kernels read, for the whole area and then per tile."""
+"""From a site to the flat arrays that kernels read, one tile at a time."""
 
-from cnossos_grid.scene.world import World, build_world, empty_scene
+from cnossos_grid.scene.surroundings import Surroundings, digest
+from cnossos_grid.scene.world import World
 
-__all__ = ["World", "build_world", "empty_scene"]
+__all__ = ["Surroundings", "World", "digest"]

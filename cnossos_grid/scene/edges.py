@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from cnossos_grid.scene.lots import lots
-from cnossos_grid.scene.partition import Partition, face_widths
+from cnossos_grid.scene.partition import NOBODY, Indices, Partition, face_widths
 from cnossos_grid.site import Barriers, Buildings, Floats, GroundZones
 from cnossos_kernels.scene import BARRIER, EDGE, FACADE, GROUND_BORDER, Records
 
@@ -13,48 +13,47 @@ _STRAIGHT_WALL_DEG = 5.0
 
 
 class Roofs:
-    """The highest roof at every place."""
+    """The highest roof at every place, among some of the buildings."""
 
-    def __init__(self, buildings: Buildings) -> None:
-        order = np.lexsort([*buildings.absorption.T, buildings.roof_altitude_m])
-        self._partition = Partition(buildings.footprints[order])
-        self._altitude_m = np.append(buildings.roof_altitude_m[order], -np.inf)  # last: NOBODY
-        self._absorption = buildings.absorption[order]
-
-    def altitude_at(self, x: Floats, y: Floats) -> Floats:
-        return self._altitude_m[self._partition.owner_at(x, y)]
-
-    def edges(self) -> Records:
-        """One edge wherever the roof steps. A shared wall shows above the lower roof only."""
+    def __init__(self, buildings: Buildings, rows: Indices) -> None:
+        rows = rows[np.lexsort([*buildings.absorption[rows].T, buildings.roof_altitude_m[rows]])]
+        self._partition = Partition(buildings.footprints[rows])
+        self._altitude_m = np.append(buildings.roof_altitude_m[rows], -np.inf)  # last: NOBODY
+        # One edge wherever the roof steps. A shared wall shows above the lower roof only.
         borders = self._partition.borders()
         left, right = self._altitude_m[borders.left], self._altitude_m[borders.right]
         steps = left > right
         edges = _new_edges(FACADE, borders.start[steps], borders.end[steps])
         edges["left"] = edges["top0"] = edges["top1"] = left[steps]
         edges["right"] = right[steps]
-        edges["reflectance"] = 1 - self._absorption[borders.left[steps]]
-        return edges
+        edges["reflectance"] = 1 - buildings.absorption[rows[borders.left[steps]]]
+        self.edges = _in_order(edges)
+
+    def value_at(self, x: Floats, y: Floats) -> Floats:
+        """The roof's altitude; NaN outdoors."""
+        owner = self._partition.owner_at(x, y)
+        return np.where(owner == NOBODY, np.nan, self._altitude_m[owner])
 
 
 class Ground:
-    """The ground factor at every place."""
+    """The ground factor at every place, among some of the zones."""
 
-    def __init__(self, zones: GroundZones, default_g: float) -> None:
-        order = np.lexsort([zones.g, -shapely.area(zones.polygons)])
-        self._partition = Partition(zones.polygons[order])
-        self._g = np.append(zones.g[order], default_g)  # last: NOBODY
-
-    def g_at(self, x: Floats, y: Floats) -> Floats:
-        return self._g[self._partition.owner_at(x, y)]
-
-    def edges(self) -> Records:
+    def __init__(self, zones: GroundZones, default_g: float, rows: Indices) -> None:
+        rows = rows[np.lexsort([zones.g[rows], -shapely.area(zones.polygons[rows])])]
+        self._partition = Partition(zones.polygons[rows])
+        self._g = np.append(zones.g[rows], default_g)  # last: NOBODY
         borders = self._partition.borders()
         left, right = self._g[borders.left], self._g[borders.right]
         changes = left != right
         edges = _new_edges(GROUND_BORDER, borders.start[changes], borders.end[changes])
         edges["left"], edges["right"] = left[changes], right[changes]
         edges["top0"] = edges["top1"] = -np.inf
-        return edges
+        self.edges = _in_order(edges)
+
+    def value_at(self, x: Floats, y: Floats) -> Floats:
+        """G; NaN outside the zones."""
+        owner = self._partition.owner_at(x, y)
+        return np.where(owner == NOBODY, np.nan, self._g[owner])
 
 
 def barrier_edges(barriers: Barriers) -> Records:
@@ -62,7 +61,20 @@ def barrier_edges(barriers: Barriers) -> Records:
     edges["top0"], edges["top1"] = barriers.start[:, 2], barriers.end[:, 2]
     edges["top_is_height"] = barriers.z_is_height
     edges["reflectance"] = 1 - barriers.absorption
-    return edges
+    # A barrier that is drawn twice must not reflect twice.
+    edges = _in_order(edges)
+    is_forward = (edges["x0"] < edges["x1"]) | (edges["x0"] == edges["x1"]) & (
+        edges["y0"] < edges["y1"]
+    )
+    ends = np.column_stack([edges[name] for name in ("x0", "y0", "top0", "x1", "y1", "top1")])
+    ends = np.where(is_forward[:, None], ends, np.roll(ends, 3, axis=1))
+    return edges.take(np.sort(np.unique(ends, axis=0, return_index=True)[1]))
+
+
+def _in_order(edges: Records) -> Records:
+    """An order that follows from the content keeps the order of features out of the result."""
+    keys = [edges[name] for name in ("top1", "top0", "y1", "x1", "y0", "x0")]
+    return edges.take(np.lexsort([*edges["reflectance"].T, *keys]))
 
 
 def _new_edges(kind: int, start: Floats, end: Floats) -> Records:

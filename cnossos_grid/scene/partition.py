@@ -13,7 +13,7 @@ Indices = NDArray[np.intp]
 NOBODY = -1
 # Corners are rounded to this, which makes a shared wall one line even where only one of the two
 # buildings has a corner on it. A power of two is exact in binary.
-_SNAP_M = 2.0**-10
+SNAP_M = 2.0**-10
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ class Partition:
     """The plane, divided among polygons. Where they overlap, the later one owns the area."""
 
     def __init__(self, polygons: Geometries) -> None:
-        lines = shapely.union_all(shapely.boundary(polygons), grid_size=_SNAP_M)
+        lines = shapely.union_all(shapely.boundary(polygons), grid_size=SNAP_M)
         faces = shapely.get_parts(shapely.polygonize([lines]))
         inner = shapely.point_on_surface(faces)
         owners = _last_match(polygons, inner, np.arange(len(polygons)))

@@ -3,15 +3,36 @@
 import numpy as np
 
 from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
-from cnossos_grid.site import Sources
+from cnossos_grid.scene.boxes import touching
+from cnossos_grid.site import Floats, Sources
 from cnossos_kernels.scene import SOURCE, Records
 
+# The fields of a source that its transmissions depend on.
+SOURCE_GEOMETRY = ("x0", "y0", "x1", "y1", "z0", "z1", "z_is_height", "gs")
 # The search cuts lines in float32, which is exact enough up to this length.
 _LONGEST_SEGMENT_M = 64.0
 
 
-def source_table(sources: Sources) -> Records:
-    """The sources that are not silent, in an order that follows from their content alone."""
+class SourceTable:
+    """One kind's sources, in an order that follows from their geometry. Silent ones are kept."""
+
+    def __init__(self, sources: Sources) -> None:
+        table = _shorten(_as_table(sources))
+        keys = [*table["power"].T, *(table[name] for name in reversed(SOURCE_GEOMETRY))]
+        self._table = table.take(np.lexsort([*keys, table["length_m"] == 0]))
+        self._x0 = np.ascontiguousarray(self._table["x0"])
+        self._line_count = np.count_nonzero(table["length_m"])
+
+    def touching(self, box: Floats) -> Records:
+        strip = box[[0, 2]] + [-_LONGEST_SEGMENT_M, _LONGEST_SEGMENT_M]
+        parts = []
+        for first, stop in [(0, self._line_count), (self._line_count, len(self._x0))]:
+            west, east = first + np.searchsorted(self._x0[first:stop], strip)
+            parts.append(touching(self._table[west:east], box))
+        return np.concatenate(parts)
+
+
+def _as_table(sources: Sources) -> Records:
     table = np.zeros(len(sources.gs), SOURCE)
     table["x0"], table["y0"], table["z0"] = sources.start.T
     table["x1"], table["y1"], table["z1"] = sources.end.T
@@ -23,9 +44,7 @@ def source_table(sources: Sources) -> Records:
     total = loudness.sum(axis=1)
     table["loudness"] = loudness
     table["period_share"] = weighted.sum(axis=2) / np.where(total > 0, total, 1)[:, None]
-    keys = [table[name] for name in ("gs", "z_is_height", "z1", "z0", "y1", "x1", "y0", "x0")]
-    order = np.lexsort([*table["period_share"].T, total, *keys, sources.is_point])
-    return _shorten(table[order[total[order] > 0]])
+    return table
 
 
 def _shorten(table: Records) -> Records:

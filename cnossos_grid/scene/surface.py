@@ -1,17 +1,20 @@
-"""Terrain in the layout that kernels read."""
+"""The terrain within a box, in the layout that kernels read."""
 
 import numpy as np
 
+from cnossos_grid.site import Floats
 from cnossos_grid.terrain import RasterTerrain, Terrain, TriangleTerrain
 from cnossos_kernels import scene
 from cnossos_kernels.terrain import fill_hints
 
-_FLAT = scene.Terrain(
+FLAT = scene.Terrain(
     form=scene.FLAT,
     x0=0.0,
     y0=0.0,
     columns_per_m=1.0,
     rows_per_m=1.0,
+    first_column=0,
+    first_row=0,
     altitude_m=np.zeros((0, 0), np.float32),
     vertices=np.zeros((0, 3)),
     triangles=np.zeros((0, 3), np.int32),
@@ -20,33 +23,70 @@ _FLAT = scene.Terrain(
 )
 
 
-def kernel_terrain(terrain: Terrain) -> scene.Terrain:
-    # Numba compiles anew for another layout or a read-only array, hence the `require`.
-    if isinstance(terrain, RasterTerrain):
-        return _FLAT._replace(
-            form=scene.RASTER,
-            x0=float(terrain.x0),
-            y0=float(terrain.y0),
-            columns_per_m=1 / float(terrain.dx),
-            rows_per_m=1 / float(terrain.dy),
-            altitude_m=np.require(terrain.altitude_m, np.float32, ["C", "W"]),
-        )
-    if isinstance(terrain, TriangleTerrain):
-        # About one hint per vertex, over the area that holds most of them.
-        low, high = np.quantile(terrain.vertices[:, :2], [0.05, 0.95], axis=0)
-        side = max(2, int(np.sqrt(len(terrain.vertices))))
-        low, span = low - 0.06 * (high - low), np.maximum(1.12 * (high - low), 1.0)
-        triangles = _FLAT._replace(
-            form=scene.TRIANGLES,
-            x0=float(low[0]),
-            y0=float(low[1]),
-            columns_per_m=float(side / span[0]),
-            rows_per_m=float(side / span[1]),
-            vertices=np.require(terrain.vertices, np.float64, ["C", "W"]),
-            triangles=np.require(terrain.triangles, np.int32, ["C", "W"]),
-            neighbours=np.require(terrain.neighbours, np.int32, ["C", "W"]),
-            hints=np.zeros((side + 1, side + 1), np.int32),
-        )
-        fill_hints(triangles)
-        return triangles
-    return _FLAT
+class Surface:
+    def __init__(self, terrain: Terrain) -> None:
+        self._terrain = terrain
+        if isinstance(terrain, TriangleTerrain):
+            x, y = (terrain.vertices[:, axis][terrain.triangles] for axis in (0, 1))
+            self._boxes = np.array([x.min(axis=1), y.min(axis=1), x.max(axis=1), y.max(axis=1)])
+
+    def within(self, box: Floats) -> scene.Terrain:
+        if isinstance(self._terrain, RasterTerrain):
+            return _raster_within(self._terrain, box)
+        if isinstance(self._terrain, TriangleTerrain):
+            west, south, east, north = self._boxes
+            near = (east >= box[0]) & (north >= box[1]) & (west <= box[2]) & (south <= box[3])
+            return _triangles_within(self._terrain, np.flatnonzero(near), box)
+        return FLAT
+
+
+def _raster_within(terrain: RasterTerrain, box: Floats) -> scene.Terrain:
+    first_row, first_column, altitude_m = terrain.window(*box)
+    return FLAT._replace(
+        form=scene.RASTER,
+        x0=float(terrain.x0),
+        y0=float(terrain.y0),
+        columns_per_m=1 / float(terrain.dx),
+        rows_per_m=1 / float(terrain.dy),
+        first_column=int(first_column),
+        first_row=int(first_row),
+        altitude_m=altitude_m,
+    )
+
+
+def _triangles_within(terrain: TriangleTerrain, rows: np.ndarray, box: Floats) -> scene.Terrain:
+    """Those of the triangles that reach into the box, which they cover without a gap."""
+    corners = terrain.vertices[terrain.triangles[rows], :2]
+    sides = np.roll(corners, -1, axis=1) - corners
+    # Of the box's corners, the one furthest inside each side decides whether they meet.
+    x = np.where(sides[..., 1] < 0, box[2], box[0]) - corners[..., 0]
+    y = np.where(sides[..., 0] > 0, box[3], box[1]) - corners[..., 1]
+    rows = rows[(sides[..., 0] * y - sides[..., 1] * x >= 0).all(axis=1)]
+    used, triangles = np.unique(terrain.triangles[rows], return_inverse=True)
+    neighbours = np.searchsorted(rows, terrain.neighbours[rows]).clip(max=len(rows) - 1)
+    neighbours[rows[neighbours] != terrain.neighbours[rows]] = -1
+    side = max(2, int(np.sqrt(len(used))))  # about one hint per vertex
+    return FLAT._replace(
+        form=scene.TRIANGLES,
+        x0=float(box[0]),
+        y0=float(box[1]),
+        columns_per_m=float(side / (box[2] - box[0])),
+        rows_per_m=float(side / (box[3] - box[1])),
+        vertices=terrain.vertices[used],
+        triangles=triangles.reshape(-1, 3).astype(np.int32),
+        neighbours=neighbours.astype(np.int32),
+        hints=np.zeros((side, side), np.int32),
+    )
+
+
+def ready_to_walk(terrain: scene.Terrain) -> scene.Terrain:
+    """With its hints, and writable arrays: Numba would compile anew for read-only ones."""
+    arrays = {
+        name: np.require(value, requirements=["C", "W"])
+        for name, value in terrain._asdict().items()
+        if isinstance(value, np.ndarray)
+    }
+    terrain = terrain._replace(**arrays | {"hints": np.zeros_like(terrain.hints)})  # type: ignore[arg-type]
+    if terrain.form == scene.TRIANGLES:
+        fill_hints(terrain)
+    return terrain

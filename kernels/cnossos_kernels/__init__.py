@@ -8,5 +8,7 @@
     evaluation   route, profile, terrain            lay a path out exactly and cut the scene
                  geometry, attenuation, path        the CNOSSOS-EU terms and band formulas
 
+`reweighting` makes new levels from the transmissions that `receiver` has kept.
+
 This package is private to cnossos-grid; its names may change in any release.
 """

@@ -8,9 +8,9 @@ from cnossos_kernels.lanes import load, splat, store
 from cnossos_kernels.lines import hear_lines
 from cnossos_kernels.path import forget
 from cnossos_kernels.points import hear_points
-from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Records, Scene, Settings
+from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Kept, Records, Scene, Settings
 from cnossos_kernels.terrain import ground_altitude
-from cnossos_kernels.workspace import Transmissions, Workspace
+from cnossos_kernels.workspace import Transmissions, Workspace, check_room
 
 
 @inline
@@ -31,6 +31,15 @@ def _sum_sources(
         store(energy, period * BAND_COUNT, summed)
 
 
+@inline
+def _keep(heard: Transmissions, count: int, kept: Kept, first: int) -> None:
+    check_room(kept.source, first + count)
+    for slot in range(count):
+        kept.source[first + slot], place = heard.source[slot], 2 * (first + slot) * BAND_COUNT
+        store(kept.passed, place, load(heard.homogeneous, slot * BAND_COUNT))
+        store(kept.passed, place + BAND_COUNT, load(heard.favourable, slot * BAND_COUNT))
+
+
 @entry
 def compute_receivers(
     scene: Scene,
@@ -38,9 +47,13 @@ def compute_receivers(
     work: Workspace,
     receivers: Records,
     energy: NDArray[np.float32],
+    kept: Kept,
 ) -> None:
-    """Fill energy[receiver, period, band]. After WorkspaceFull, call again with a new workspace."""
-    tally, start = work.tally[0], work.profile.route[0]
+    """Fill energy[receiver, period, band], and `kept` if it has counts.
+
+    After WorkspaceFull, call again with a larger workspace and more room in `kept`.
+    """
+    tally, start, kept_rows = work.tally[0], work.profile.route[0], 0
     for number in range(len(receivers)):
         receiver = receivers[number]
         start.x, start.y, start.u, start.edge = receiver.x, receiver.y, 0.0, -1
@@ -49,4 +62,8 @@ def compute_receivers(
             hear_lines(scene, settings, work, receiver)
         hear_points(scene, settings, work, receiver)
         _sum_sources(scene.sources, settings, work.heard, tally.sources, energy[number])
+        if len(kept.count) > 0:
+            _keep(work.heard, tally.sources, kept, kept_rows)
+            kept.count[number] = tally.sources
+            kept_rows += tally.sources
         forget(work.heard, tally)

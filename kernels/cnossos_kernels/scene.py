@@ -87,6 +87,8 @@ class Terrain(NamedTuple):
     y0: float
     columns_per_m: float
     rows_per_m: float
+    first_column: int  # of the lattice, in altitude_m
+    first_row: int
     altitude_m: NDArray[np.float32]  # (row, column)
     vertices: NDArray[np.float64]  # (vertex, xyz)
     triangles: NDArray[np.int32]  # anticlockwise
@@ -151,3 +153,18 @@ class Settings(NamedTuple):
     max_distance_m: float
     reflection_order: int
     effort: Effort
+
+
+class Kept(NamedTuple):
+    """Transmissions per unit power: a row for each source that each receiver hears, in turn."""
+
+    count: NDArray[np.int64]  # of rows, per receiver
+    source: NDArray[np.int64]
+    passed: NDArray[np.float32]  # (row, homogeneous or favourable, band)
+
+
+class Emission(NamedTuple):
+    """What transmissions are weighted with."""
+
+    power: NDArray[np.float32]  # (source, period and band)
+    favourable: NDArray[np.float64]  # share per period

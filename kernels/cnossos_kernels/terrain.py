@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cnossos_kernels.cells import Ray, point_at
 from cnossos_kernels.compiling import entry, inline, kernel
 from cnossos_kernels.scene import FLAT, RASTER, Records, Terrain
@@ -27,11 +29,15 @@ def _raster_altitude(terrain: Terrain, column: float, row: float) -> float:
     """Bilinear, at a fractional column and row."""
     z = terrain.altitude_m
     rows, columns = z.shape
-    column, row = min(max(column, 0.0), columns - 1.0), min(max(row, 0.0), rows - 1.0)
-    west, south = max(min(int(column), columns - 2), 0), max(min(int(row), rows - 2), 0)
+    column, row = column - terrain.first_column, row - terrain.first_row  # exact
+    column = min(column, columns - 1.0) if column > 0 else 0.0
+    row = min(row, rows - 1.0) if row > 0 else 0.0
+    west, south = min(int(column), columns - 2), min(int(row), rows - 2)
     east_share, north_share = column - west, row - south
-    lower = z[south, west] + east_share * (z[south, west + 1] - z[south, west])
-    upper = z[south + 1, west] + east_share * (z[south + 1, west + 1] - z[south + 1, west])
+    # Unsigned, which spares four tests for negative indices.
+    w, e, s, n = np.uint64(west), np.uint64(west + 1), np.uint64(south), np.uint64(south + 1)
+    lower = z[s, w] + east_share * (z[s, e] - z[s, w])
+    upper = z[n, w] + east_share * (z[n, e] - z[n, w])
     return lower + north_share * (upper - lower)
 
 

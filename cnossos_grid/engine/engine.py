@@ -1,0 +1,201 @@
+"""A stream of tiles in, their energies out.
+
+A tile's result is a pure function of its surroundings and the settings. That one fact gives
+bounded memory, resuming, nightly reuse and clusters.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_grid.engine.cache import Cache
+from cnossos_grid.engine.jobs import Job
+from cnossos_grid.engine.sample import Sample, Sampler
+from cnossos_grid.engine.settings import EFFORTS, kernel_settings
+from cnossos_grid.engine.tracing import COUNTERS, Energy, cost_s, no_energy
+from cnossos_grid.engine.workers import Threads, Workers
+from cnossos_grid.scene import World
+from cnossos_grid.site import Conditions, Receivers, Site
+from cnossos_kernels.scene import Settings
+
+Label = TypeVar("Label")
+
+# A tile with several kinds of source counts as the first of these that applies to any.
+_OUTCOMES = ("traced", "reweighted", "reused", "empty")
+# Finished tiles wait their turn behind one that is being traced, but not without limit.
+_MOST_TILES_READY = 16
+
+_log = logging.getLogger("cnossos_grid")
+
+
+@dataclass(frozen=True)
+class Progress:
+    receivers_done: int
+    receivers_total: int
+    tiles_done: int
+    tiles_total: int
+
+
+@dataclass(frozen=True)
+class _Tile:
+    label: Any
+    receivers: Receivers  # sorted by place, so that their order in a layer dirties nothing
+    order: NDArray[np.intp]
+    jobs: dict[str, Job]
+
+    @property
+    def batch_count(self) -> int:
+        return sum(len(job.batches) for job in self.jobs.values())
+
+
+class Engine:
+    def __init__(
+        self,
+        site: Site,
+        conditions: Conditions,
+        *,
+        threads: int | None = None,
+        scheduler: str | None = None,
+        cache: Path | None = None,
+        fresh: bool = False,
+        keep_transmissions: bool = False,
+        check_error: bool = True,
+    ) -> None:
+        started = time.perf_counter()
+        self._world = World(site, conditions.ground_g, conditions.max_distance_m)
+        self._times_s = {"scene": time.perf_counter() - started}
+        self._settings, self._cache = kernel_settings(conditions), Cache(cache, fresh=fresh)
+        self._keep = keep_transmissions and cache is not None
+        self._checks_error = check_error and conditions.accuracy != "reference"
+        self._sampler: Sampler | None = None
+        self._tiles = dict.fromkeys(_OUTCOMES, 0)
+        self._traced_work = np.zeros(len(COUNTERS), np.int64)
+        self._whole_map_s = 0.0
+        self._workers = _workers(threads, scheduler)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._workers.close()
+
+    def run(
+        self,
+        tiles: Iterable[tuple[Label, Receivers]],
+        *,
+        receiver_count: int,
+        tile_count: int,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> Iterator[tuple[Label, dict[str, Energy]]]:
+        """Each tile's label and its energy per kind of source, in the order given."""
+        started = time.perf_counter()
+        self._sampler = Sampler(self._world, receiver_count) if self._checks_error else None
+        self._done, self._report = Progress(0, receiver_count, 0, tile_count), progress
+        queue: deque[_Tile] = deque()
+        for number, (label, receivers) in enumerate(tiles):
+            queue.append(self._begin(label, receivers))
+            if number == 0:
+                self._advance(0)
+            while queue and self._is_due(queue):
+                yield self._finish(queue.popleft())
+        while queue:
+            yield self._finish(queue.popleft())
+        self._times_s["loading_kernels"] = self._workers.loading_s
+        self._times_s["tracing"] = time.perf_counter() - started - self._workers.loading_s
+        if damaged := self._cache.damaged_files:
+            _log.warning("warning: %s damaged files in the cache were computed again", damaged)
+
+    def sample(self) -> Sample | None:
+        """After `run`: some of its receivers, also with accuracy "reference"."""
+        started, sample = time.perf_counter(), None
+        if self._sampler is not None:
+            settings = self._settings._replace(effort=EFFORTS["reference"])
+            sample = self._sampler.recompute(
+                lambda point: self._jobs(point, settings),
+                self._workers,
+                self._whole_map_s,
+                cost_s(self._traced_work),
+            )
+        self._times_s["error_sample"] = time.perf_counter() - started
+        return sample
+
+    @property
+    def stats(self) -> dict[str, Any]:
+        return {
+            "threads": self._workers.threads,
+            "tiles": {"total": sum(self._tiles.values()), **self._tiles},
+            **dict(zip(COUNTERS, self._traced_work.tolist(), strict=True)),
+            "cache_bytes": self._cache.size_bytes(),
+            "damaged_cache_files": self._cache.damaged_files,
+            "times_s": {stage: round(seconds, 3) for stage, seconds in self._times_s.items()},
+        }
+
+    def prune_cache(self) -> None:
+        self._cache.prune()
+
+    def _jobs(self, receivers: Receivers, settings: Settings) -> dict[str, Job]:
+        found = {kind: self._world.surroundings(kind, receivers) for kind in self._world.kinds}
+        return {
+            kind: Job(surroundings, settings, self._cache, keep=self._keep)
+            for kind, surroundings in found.items()
+            if surroundings is not None
+        }
+
+    def _begin(self, label: Any, receivers: Receivers) -> _Tile:
+        order = np.lexsort([receivers.height_m, receivers.x, receivers.y])
+        jobs = self._jobs(receivers[order], self._settings)
+        for job in jobs.values():
+            if job.energy is None:
+                job.start(self._workers)
+        return _Tile(label, receivers[order], order, jobs)
+
+    def _is_due(self, queue: deque[_Tile]) -> bool:
+        """Whether to wait for the first tile, since those behind it keep the workers busy."""
+        counts = [tile.batch_count for tile in queue]
+        is_busy = sum(counts[1:]) >= self._workers.backlog if counts[0] else True
+        return is_busy or counts.count(0) > _MOST_TILES_READY
+
+    def _finish(self, tile: _Tile) -> tuple[Any, dict[str, Energy]]:
+        count, reported = len(tile.order), 0
+        batches = [batch for job in tile.jobs.values() for batch in job.batches]
+        for number, batch in enumerate(batches[:-1], start=1):
+            batch.result()
+            self._advance(count * number // len(batches) - reported)
+            reported = count * number // len(batches)
+        energies = {kind: no_energy(count) for kind in self._world.kinds}
+        for kind, job in tile.jobs.items():
+            energies[kind] = job.finish()
+            self._whole_map_s += cost_s(job.work)
+            if job.outcome == "traced":
+                self._traced_work += job.work
+        outcomes = {job.outcome for job in tile.jobs.values()}
+        self._tiles[next((each for each in _OUTCOMES if each in outcomes), "empty")] += 1
+        if self._sampler is not None:
+            self._sampler.note(tile.receivers, energies)
+        self._advance(count - reported, tiles=1)
+        as_given = np.argsort(tile.order)
+        return tile.label, {kind: energy[as_given] for kind, energy in energies.items()}
+
+    def _advance(self, receivers: int, tiles: int = 0) -> None:
+        self._done = replace(
+            self._done,
+            receivers_done=self._done.receivers_done + receivers,
+            tiles_done=self._done.tiles_done + tiles,
+        )
+        if self._report is not None:
+            self._report(self._done)
+
+
+def _workers(threads: int | None, scheduler: str | None) -> Workers:
+    if scheduler is None:
+        return Threads(threads)
+    from cnossos_grid.engine.cluster import Cluster
+
+    return Cluster(scheduler)

@@ -1,0 +1,68 @@
+"""Stored transmissions: their compact form, and new levels from them where that is safe."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_grid.bands import A_WEIGHTING, BANDS_HZ, PERIODS
+from cnossos_kernels.reweighting import reweight
+from cnossos_kernels.scene import Emission, Kept
+
+# Paths were sampled for the traffic of the night that they were traced. They serve other traffic
+# while the variance, averaged over the tile, grows by less than this...
+_MOST_INFLATION = 1.6
+# ...and while no source gains this much on the rest (13 dB). A source that was too faint to be
+# sampled at all does not show in the variance.
+_MOST_GAIN = 20.0
+
+
+class Packed(NamedTuple):
+    """`Kept` at 36 bytes a row. A value is the upper half of its float32, exact to 0.02 dB."""
+
+    count: NDArray[np.uint32]
+    source: NDArray[np.uint32]
+    passed: NDArray[np.uint16]
+
+
+def pack(kept: Kept) -> Packed:
+    rows = kept.count.sum()
+    halves = ((kept.passed[:rows].view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
+    return Packed(kept.count.astype(np.uint32), kept.source[:rows].astype(np.uint32), halves)
+
+
+def _unpack(packed: Packed) -> Kept:
+    passed = np.left_shift(packed.passed, 16, dtype=np.uint32).view(np.float32)
+    return Kept(packed.count.astype(np.int64), packed.source.astype(np.int64), passed)
+
+
+def reweighted(
+    packed: Packed, old: Emission, new: Emission, in_reach: NDArray[np.bool_], *, is_sampled: bool
+) -> NDArray[np.float32] | None:
+    """The energy (receiver, period, band) under the new emission; None if it must be traced.
+
+    The rows of `packed` count the sources that were not silent under the old emission.
+    """
+    was_audible = old.power.any(axis=1)
+    if (in_reach & ~was_audible & new.power.any(axis=1)).any():
+        return None
+    old, new = (each._replace(power=each.power[was_audible]) for each in (old, new))
+    shape = (len(packed.count), len(PERIODS))
+    energy = np.empty((*shape, len(BANDS_HZ)), np.float32)
+    old_total, inflation = np.empty(shape), np.empty(shape)
+    weights = A_WEIGHTING.astype(np.float32)
+    reweight(_unpack(packed), old, new, weights, energy, old_total, inflation)
+    hears = old_total.any(axis=1)
+    if not is_sampled or not hears.any():
+        return energy
+    before, after = _weight(old, old_total[hears]), _weight(new, energy[hears] @ A_WEIGHTING)
+    has_jumped = (in_reach[was_audible] & (after > _MOST_GAIN * before)).any()
+    return None if has_jumped or inflation[hears].mean(axis=0).max() > _MOST_INFLATION else energy
+
+
+def _weight(emission: Emission, total: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Each source's power over the tile's typical energy, in the period where that is largest."""
+    power = emission.power.reshape(-1, len(PERIODS), len(BANDS_HZ)) @ A_WEIGHTING
+    # Where nothing arrives although sources sound, they weigh more than any limit.
+    typical = [np.median(each[each > 0]) if each.any() else 1e-100 for each in total.T]
+    return (power / typical).max(axis=1, initial=0)

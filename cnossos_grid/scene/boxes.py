@@ -1,0 +1,30 @@
+"""Boxes in plan, as arrays of west, south, east and north."""
+
+import numpy as np
+
+from cnossos_grid.site import Flags, Floats
+from cnossos_kernels.scene import Records
+
+
+def around(x: Floats, y: Floats) -> Floats:
+    return np.array([x.min(), y.min(), x.max(), y.max()])
+
+
+def grow(box: Floats, margin_m: float) -> Floats:
+    return box + np.array([-1, -1, 1, 1]) * margin_m
+
+
+def overlap(a: Floats, b: Floats) -> Floats:
+    return np.concatenate([np.maximum(a[:2], b[:2]), np.minimum(a[2:], b[2:])])
+
+
+def touches(segments: Records, box: Floats) -> Flags:
+    """Whether each segment's own box meets this one."""
+    x0, y0, x1, y1 = (segments[name] for name in ("x0", "y0", "x1", "y1"))
+    across = (np.maximum(x0, x1) >= box[0]) & (np.minimum(x0, x1) <= box[2])
+    along = (np.maximum(y0, y1) >= box[1]) & (np.minimum(y0, y1) <= box[3])
+    return across & along
+
+
+def touching(segments: Records, box: Floats) -> Records:
+    return segments.compress(touches(segments, box))

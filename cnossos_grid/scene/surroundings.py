@@ -1,0 +1,98 @@
+"""One tile's receivers with all that they can hear: what is hashed, traced and sent to workers."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_grid.scene.boxes import around, grow, overlap, touches
+from cnossos_grid.scene.sources import SOURCE_GEOMETRY
+from cnossos_grid.scene.surface import FLAT, ready_to_walk
+from cnossos_grid.site import Floats
+from cnossos_kernels.cells import WIDEST_WEDGE_M, build_index
+from cnossos_kernels.outlook import COARSEST_SQUARE_M, new_outlook, sight_m
+from cnossos_kernels.scene import (
+    BARRIER,
+    CELL_M,
+    EDGE,
+    RECEIVER,
+    SOURCE,
+    Records,
+    Scene,
+    Terrain,
+    Window,
+)
+
+
+@dataclass(frozen=True)
+class Surroundings:
+    receivers: Records
+    sources: Records  # of one kind, the silent ones too
+    edges: Records
+    terrain: Terrain
+    max_distance_m: float
+
+    @classmethod
+    def of_nothing(cls) -> "Surroundings":
+        return cls(np.zeros(1, RECEIVER), np.zeros(0, SOURCE), np.zeros(0, EDGE), FLAT, 1.0)
+
+    @property
+    def audible(self) -> NDArray[np.intp]:
+        """The rows of the sources that the scene holds."""
+        return np.flatnonzero(self.sources["loudness"].any(axis=1))
+
+    def sources_in_reach(self) -> NDArray[np.bool_]:
+        box = around(self.receivers["x"], self.receivers["y"])
+        return touches(self.sources, grow(box, self.max_distance_m))
+
+    def geometry_digest(self) -> str:
+        """A hash of everything but the sources' power."""
+        # Field by field, since the padding between fields holds anything.
+        tables = [
+            table[name]
+            for table in (self.receivers, self.edges)
+            for name in table.dtype.names or ()
+        ]
+        return digest(*tables, *(self.sources[name] for name in SOURCE_GEOMETRY), *self.terrain)
+
+    def scene(self) -> Scene:
+        edges, sources = self.edges, self.sources.take(self.audible)
+        lines = sources[: np.count_nonzero(sources["length_m"])]
+        x, y = (
+            np.concatenate(
+                [self.receivers[axis], *(t[axis + end] for t in (edges, sources) for end in "01")]
+            )
+            for axis in "xy"
+        )
+        sight = grow(around(self.receivers["x"], self.receivers["y"]), sight_m(self.max_distance_m))
+        window = _window(overlap(grow(around(x, y), WIDEST_WEDGE_M + 2), sight))
+        tops = np.where(edges["kind"] == BARRIER, np.inf, edges["top0"])
+        loudness = lines["loudness"].sum(axis=1) * lines["length_m"]
+        return Scene(
+            window=window,
+            terrain=ready_to_walk(self.terrain),
+            edges=np.require(edges, EDGE, ["C", "W", "A"]),
+            edge_index=build_index(window, edges, tops, 0.0),
+            sources=sources,
+            line_count=len(lines),
+            line_index=build_index(window, lines, loudness, WIDEST_WEDGE_M),
+            outlook=new_outlook(window, lines, self.max_distance_m),
+        )
+
+
+def digest(*values: Any) -> str:
+    """A hash of numbers, text and plain arrays."""
+    hashed = hashlib.sha256()
+    for value in values:
+        array = np.ascontiguousarray(value)
+        hashed.update(f"{array.dtype.str}{array.shape}".encode())
+        hashed.update(array.reshape(-1).view(np.uint8))
+    return hashed.hexdigest()[:40]
+
+
+def _window(box: Floats) -> Window:
+    squares = np.floor(box / COARSEST_SQUARE_M) + np.array([0, 0, 1, 1])
+    west, south, east, north = (round(edge * COARSEST_SQUARE_M / CELL_M) for edge in squares)
+    return Window(west, south, east - west, north - south)
