@@ -48,6 +48,7 @@ def run(
     out: str | Path | None = None,
     threads: int | None = None,
     fresh: bool = False,
+    scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> xarray.Dataset:
     """Compute a project's levels, write its results, and return the georeferenced dataset.
@@ -57,7 +58,8 @@ def run(
         out: The folder for the results, in place of the project's `output.directory`. A mapping
             or a Project that names no folder either way writes no files.
         threads: How many cores to use; by default, all.
-        fresh: Reuse nothing from earlier runs. So far no run does.
+        fresh: Reuse nothing from earlier runs.
+        scheduler: The address of a Dask scheduler, whose workers then do the tracing.
         progress: Called once the kernels are loaded, and then as the work goes on.
 
     Raises:
@@ -72,30 +74,47 @@ def run(
     prepared = time.perf_counter()
 
     _log.info("Loading the kernels. The first run ever compiles them, in about half a minute.")
-    from cnossos_grid.engine import compute_energy  # `check` can do without Numba
+    import numpy as np
+
+    from cnossos_grid.engine import Engine  # `check` can do without Numba
 
     points = layout.points()
-    energies = compute_energy(
+    column, row = (np.floor(axis / settings.run.tile_size) for axis in (points.x, points.y))
+    order = np.lexsort([column, row])
+    changes = np.flatnonzero((np.diff(column[order]) != 0) | (np.diff(row[order]) != 0)) + 1
+    tiles = np.split(order, changes) if len(order) else []
+    by_kind = {kind: np.zeros((len(order), 3, 8), np.float32) for kind in inputs.site.sources}
+    with Engine(
         inputs.site,
         settings.conditions(),
-        points,
         threads=threads,
-        tile_size_m=settings.run.tile_size,
-        progress=progress,
-        with_sample=settings.run.check_error and settings.propagation.accuracy != "reference",
-    )
+        scheduler=scheduler,
+        cache=settings.output.directory / ".cache" if writes else None,
+        fresh=fresh,
+        keep_transmissions=settings.cache.transmission,
+        check_error=settings.run.check_error,
+    ) as engine:
+        for rows, energies in engine.run(
+            ((rows, points[rows]) for rows in tiles),
+            receiver_count=len(order),
+            tile_count=len(tiles),
+            progress=progress,
+        ):
+            for kind, energy in energies.items():
+                by_kind[kind][rows] = energy
+        sample = engine.sample()
+        stats = engine.stats
     propagated = time.perf_counter()
 
     uncertainty = None
-    if sample := energies.sample:
-        mapped = {kind: energy[sample.rows] for kind, energy in energies.by_kind.items()}
+    if sample is not None:
         uncertainty = levels.uncertainty_statement(
-            points[sample.rows], mapped, sample.by_kind, settings.periods.hours
+            sample.points, sample.mapped, sample.reference, settings.periods.hours
         )
         _log.info(levels.describe_uncertainty(uncertainty))
 
     dataset = levels.build_dataset(
-        layout, energies.by_kind, settings.periods.hours, inputs.crs, bands=settings.output.bands
+        layout, by_kind, settings.periods.hours, inputs.crs, bands=settings.output.bands
     )
     if writes:
         times_s = {
@@ -103,10 +122,12 @@ def run(
             "propagation": propagated - prepared,
             "levels": time.perf_counter() - propagated,
         }
-        record = output.run_record(inputs, layout, energies.stats, times_s, uncertainty)
+        record = output.run_record(inputs, layout, stats, times_s, uncertainty)
+        record["tiles"] = stats["tiles"]
         names = output.write_results(
             settings, dataset, layout, inputs.site, record, _title(project)
         )
+        engine.prune_cache()
         _log.info("Wrote %s to %s", ", ".join(names), settings.output.directory)
     return dataset
 

@@ -70,13 +70,21 @@ def run(
     out: OutputFolder = None,
     threads: Threads = None,
     fresh: Annotated[
-        bool, typer.Option("--fresh", help="Reuse nothing from earlier runs. So far no run does.")
+        bool, typer.Option("--fresh", help="Reuse nothing from earlier runs.")
     ] = False,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Trace on this Dask scheduler's workers.")
+    ] = None,
 ) -> None:
     """Compute the levels, and write rasters, tables and a map."""
     with reporting() as terminal:
         cnossos_grid.run(
-            project, out=out, threads=threads, fresh=fresh, progress=terminal.show_progress
+            project,
+            out=out,
+            threads=threads,
+            fresh=fresh,
+            scheduler=scheduler,
+            progress=terminal.show_progress,
         )
 
 

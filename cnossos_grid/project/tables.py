@@ -78,6 +78,7 @@ class Layers(Table):
     ground: LayerSpec | None = None
     terrain: LayerSpec | None = None
     receivers: LayerSpec | None = None
+    area: LayerSpec | None = None
     railways: LayerSpec | None = None
     rail_traffic: LayerSpec | None = None
 
@@ -94,7 +95,7 @@ class Layers(Table):
                 "`sources` of known sound power"
             )
 
-    @field_validator("junctions", "ground")
+    @field_validator("junctions", "ground", "area")
     @classmethod
     def _plan_only(cls, spec: LayerSpec | None) -> LayerSpec | None:
         if spec is not None and spec.z is not None:
@@ -202,13 +203,6 @@ class Exposure(Table):
 
 class Cache(Table):
     transmission: bool = False
-
-    @field_validator("transmission")
-    @classmethod
-    def _stays_off(cls, transmission: bool) -> bool:
-        if transmission:
-            raise ValueError("storing transmissions is not implemented; set it to false")
-        return transmission
 
 
 class Run(Table):

@@ -125,7 +125,6 @@ def test_effective_settings_load_as_the_same_project():
         ({"layers": {"roads": "r", "railways": "t"}}, "railways are not implemented"),
         ({"method": "rls19"}, "this method is not implemented"),
         ({"exposure": {"enabled": True}}, "exposure are not implemented"),
-        ({"cache": {"transmission": True}}, "transmissions is not implemented"),
         ({"propagation": {"reflection_order": 2}}, "first order are not implemented"),
     ],
 )
