@@ -71,7 +71,8 @@ class Engine:
         started = time.perf_counter()
         self._world = World(site, conditions.ground_g, conditions.max_distance_m)
         self._times_s = {"scene": time.perf_counter() - started}
-        self._settings, self._cache = kernel_settings(conditions), Cache(cache, fresh=fresh)
+        self._settings = kernel_settings(conditions, for_reweighting=keep_transmissions)
+        self._cache = Cache(cache, fresh=fresh)
         self._keep = keep_transmissions and cache is not None
         self._checks_error = check_error and conditions.accuracy != "reference"
         self._sampler: Sampler | None = None

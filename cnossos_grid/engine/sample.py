@@ -22,8 +22,8 @@ _RECEIVERS_PER_POINT = 100
 _ALTERNATIVES = 12
 _MOST_CANDIDATES = 50_000
 # Shares of the run's own work. The larger one, or a second, may go on reaching 20 points.
-_SHARE, _SHARE_FOR_FEWEST, _FOR_FEWEST_S = 0.03, 0.06, 1.0
-_POINTS_AT_ONCE = 4
+_SHARE, _SHARE_FOR_FEWEST, _FOR_FEWEST_S = 0.03, 0.065, 1.0
+_POINTS_AT_ONCE = 2
 
 
 @dataclass(frozen=True)

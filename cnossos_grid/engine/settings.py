@@ -48,7 +48,7 @@ EFFORTS = {
 }
 
 
-def kernel_settings(conditions: Conditions) -> Settings:
+def kernel_settings(conditions: Conditions, *, for_reweighting: bool = False) -> Settings:
     air_db_per_km = absorption_db_per_km(
         conditions.temperature_c, conditions.humidity_percent, conditions.pressure_kpa
     )
@@ -58,7 +58,7 @@ def kernel_settings(conditions: Conditions) -> Settings:
         is_ever_favourable=any(conditions.favourable),
         max_distance_m=float(conditions.max_distance_m),
         reflection_order=int(conditions.reflection_order),
-        effort=_effort(conditions),
+        effort=_with_headroom(_effort(conditions)) if for_reweighting else _effort(conditions),
     )
 
 
@@ -72,3 +72,8 @@ def _effort(conditions: Conditions) -> Effort:
         ray_share=1.4 * effort.ray_share,
         path_count=0.7 * effort.path_count,
     )
+
+
+def _with_headroom(effort: Effort) -> Effort:
+    """A larger sample, since it will have to serve traffic that it was not drawn for."""
+    return effort._replace(ray_share=effort.ray_share / 3, path_count=2.8 * effort.path_count)

@@ -11,29 +11,30 @@ from cnossos_kernels.scene import Emission, Kept
 
 # Paths were sampled for the traffic of the night that they were traced. They serve other traffic
 # while the variance, averaged over the tile, grows by less than this...
-_MOST_INFLATION = 1.6
+_MOST_INFLATION = 2.0
 # ...and while no source gains this much on the rest (13 dB). A source that was too faint to be
 # sampled at all does not show in the variance.
 _MOST_GAIN = 20.0
 
 
 class Packed(NamedTuple):
-    """`Kept` at 36 bytes a row. A value is the upper half of its float32, exact to 0.02 dB."""
+    """`Kept` at about 34 bytes a row. A value is the upper half of its float32, exact to 0.02 dB."""
 
-    count: NDArray[np.uint32]
-    source: NDArray[np.uint32]
+    rows: NDArray[np.uint32]
+    source: NDArray[np.unsignedinteger]
     passed: NDArray[np.uint16]
 
 
 def pack(kept: Kept) -> Packed:
-    rows = kept.count.sum()
+    rows = kept.rows.sum()
     halves = ((kept.passed[:rows].view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
-    return Packed(kept.count.astype(np.uint32), kept.source[:rows].astype(np.uint32), halves)
+    source = kept.source[:rows].astype(np.min_scalar_type(kept.source[:rows].max(initial=0)))
+    return Packed(kept.rows.astype(np.uint32), source, halves)
 
 
 def _unpack(packed: Packed) -> Kept:
     passed = np.left_shift(packed.passed, 16, dtype=np.uint32).view(np.float32)
-    return Kept(packed.count.astype(np.int64), packed.source.astype(np.int64), passed)
+    return Kept(packed.rows.astype(np.int64), packed.source.astype(np.int64), passed)
 
 
 def reweighted(
@@ -47,7 +48,7 @@ def reweighted(
     if (in_reach & ~was_audible & new.power.any(axis=1)).any():
         return None
     old, new = (each._replace(power=each.power[was_audible]) for each in (old, new))
-    shape = (len(packed.count), len(PERIODS))
+    shape = (len(packed.rows), len(PERIODS))
     energy = np.empty((*shape, len(BANDS_HZ)), np.float32)
     old_total, inflation = np.empty(shape), np.empty(shape)
     weights = A_WEIGHTING.astype(np.float32)

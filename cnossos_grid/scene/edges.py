@@ -61,14 +61,7 @@ def barrier_edges(barriers: Barriers) -> Records:
     edges["top0"], edges["top1"] = barriers.start[:, 2], barriers.end[:, 2]
     edges["top_is_height"] = barriers.z_is_height
     edges["reflectance"] = 1 - barriers.absorption
-    # A barrier that is drawn twice must not reflect twice.
-    edges = _in_order(edges)
-    is_forward = (edges["x0"] < edges["x1"]) | (edges["x0"] == edges["x1"]) & (
-        edges["y0"] < edges["y1"]
-    )
-    ends = np.column_stack([edges[name] for name in ("x0", "y0", "top0", "x1", "y1", "top1")])
-    ends = np.where(is_forward[:, None], ends, np.roll(ends, 3, axis=1))
-    return edges.take(np.sort(np.unique(ends, axis=0, return_index=True)[1]))
+    return _in_order(edges)
 
 
 def _in_order(edges: Records) -> Records:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
-from cnossos_grid.scene.boxes import touching
+from cnossos_grid.scene.boxes import grow, touching
 from cnossos_grid.site import Floats, Sources
 from cnossos_kernels.scene import SOURCE, Records
 
@@ -21,10 +21,10 @@ class SourceTable:
         keys = [*table["power"].T, *(table[name] for name in reversed(SOURCE_GEOMETRY))]
         self._table = table.take(np.lexsort([*keys, table["length_m"] == 0]))
         self._x0 = np.ascontiguousarray(self._table["x0"])
-        self._line_count = np.count_nonzero(table["length_m"])
+        self._line_count = int(np.count_nonzero(table["length_m"]))
 
     def touching(self, box: Floats) -> Records:
-        strip = box[[0, 2]] + [-_LONGEST_SEGMENT_M, _LONGEST_SEGMENT_M]
+        strip = grow(box, _LONGEST_SEGMENT_M)[[0, 2]]
         parts = []
         for first, stop in [(0, self._line_count), (self._line_count, len(self._x0))]:
             west, east = first + np.searchsorted(self._x0[first:stop], strip)

@@ -88,7 +88,7 @@ def digest(*values: Any) -> str:
     for value in values:
         array = np.ascontiguousarray(value)
         hashed.update(f"{array.dtype.str}{array.shape}".encode())
-        hashed.update(array.reshape(-1).view(np.uint8))
+        hashed.update(array.reshape(-1).view(np.uint8).data)
     return hashed.hexdigest()[:40]
 
 

@@ -12,13 +12,14 @@ from cnossos_grid.scene.lots import lots
 from cnossos_grid.scene.sources import SourceTable
 from cnossos_grid.scene.surface import Surface
 from cnossos_grid.scene.surroundings import Surroundings
-from cnossos_grid.site import Floats, Receivers, Site
+from cnossos_grid.site import Floats, Geometries, Receivers, Site
 from cnossos_kernels.outlook import sight_m
-from cnossos_kernels.scene import RECEIVER, Records
+from cnossos_kernels.scene import BARRIER, RECEIVER, Records
 
 # Receivers move by this much, in a direction that no drawn line has. So none stands exactly on a
 # border and no path runs exactly through a corner, however round the coordinates are.
 _NUDGE_M = (2.718281e-6, 1.414214e-6)
+_ON_WALL_M, _OFF_WALL_M = 4e-3, 1e-2
 # A piece at the very end of the reach may stick out of it by less than this.
 _OVERHANG_M = 16.0
 
@@ -52,18 +53,36 @@ class World:
         """Whether no wall and no source is within this distance in plan."""
         box = grow(np.array([x, y, x, y]), distance_m)
         near = [*self._walls(box), *(table.touching(box) for table in self._sources.values())]
-        ends = [np.column_stack([each[name] for name in ("x0", "y0", "x1", "y1")]) for each in near]
-        lines = shapely.linestrings(np.concatenate(ends).reshape(-1, 2, 2))
+        lines = np.concatenate([_as_lines(each) for each in near])
         return not shapely.dwithin(lines, shapely.Point(x, y), distance_m).any()
 
     def _walls(self, box: Floats) -> list[Records]:
         return [*self._roofs.edges(box), touching(self._barriers, box)]
 
+    def _off_walls(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Points on a façade moved just outside, and those on a barrier to the side they are on."""
+        walls = np.concatenate(self._walls(grow(around(x, y), _ON_WALL_M)))
+        points = shapely.STRtree(shapely.points(x, y))
+        wall, row = points.query(_as_lines(walls), "dwithin", _ON_WALL_M)
+        walls, places = walls[wall], x + 1j * y
+        start = walls["x0"] + 1j * walls["y0"]
+        to_right = -1j * (walls["x1"] + 1j * walls["y1"] - start)
+        is_left = (walls["kind"] == BARRIER) & (((places[row] - start) / to_right).real < 0)
+        np.add.at(
+            places, row, np.where(is_left, -_OFF_WALL_M, _OFF_WALL_M) * to_right / abs(to_right)
+        )
+        return places.real, places.imag
+
     def _table(self, receivers: Receivers) -> Records:
         table = np.zeros(len(receivers.x), RECEIVER)
-        x, y = receivers.x + _NUDGE_M[0], receivers.y + _NUDGE_M[1]
+        x, y = self._off_walls(receivers.x + _NUDGE_M[0], receivers.y + _NUDGE_M[1])
         table["x"], table["y"], table["height_m"] = x, y, receivers.height_m
         table["roof_altitude_m"] = self._roofs.value_at(x, y, -np.inf)
         table["g"] = self._ground.value_at(x, y, self._default_g)
         table["lot"] = lots(receivers.x, receivers.y)
         return table
+
+
+def _as_lines(segments: Records) -> Geometries:
+    ends = np.column_stack([segments[name] for name in ("x0", "y0", "x1", "y1")])
+    return shapely.linestrings(ends.reshape(-1, 2, 2))

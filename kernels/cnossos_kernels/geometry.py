@@ -16,8 +16,11 @@ Place = Any  # anything with u and z: a Point, a Station or a corner
 # Over a shorter stretch, rounding in the running integrals would decide the slope.
 _SHORTEST_SLOPED_STRETCH_M = 0.02
 _SHORTEST_DISTANCE_M = 1e-3
-# A corner this close to the source or receiver is taken to be beyond it.
+# A corner this close to the receiver or source is taken to be beyond it.
 _TOUCHING_M = 1e-7
+# A source this close to a wall is on it, and not on whichever side rounding puts it. The wall does
+# not reflect it, and screens it only as the far edge of a roof.
+ON_WALL_M = 5e-3
 
 
 class Point(NamedTuple):
@@ -81,7 +84,10 @@ def mean_plane(near: Station, far: Station) -> MeanPlane:
 
 @inline
 def corners_before(corners: Records, count: int, source: Station) -> int:
-    while count > 0 and corners[count - 1].u > source.u - _TOUCHING_M:
+    while count > 0:
+        last = corners[count - 1]
+        if last.u < source.u - (_TOUCHING_M if last.ends_roof else ON_WALL_M):
+            break
         count -= 1
     return count
 

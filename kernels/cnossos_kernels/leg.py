@@ -37,6 +37,7 @@ from cnossos_kernels.workspace import Search, check_room
 _BLOCKS_PER_MASK = 8
 # A mirrored leg was let live for what lies just in front of its wall, so it gets that far.
 _GRACE_M = 24.0
+_SAME_WALL_M = 1e-3
 # Each wall passed makes it likelier that what lies ahead is screened on its own side too.
 _LOSS_PER_FACE = 0.03
 
@@ -92,7 +93,7 @@ def _note_walls(
             crossed &= crossed - 1
             block, place, u = index.blocks[first + at // WIDTH], at % WIDTH, search.hit_u[at]
             edge, z, is_face = block.row[place], block.value[place] - receiver_z, facing >> at & 1
-            if edge == leg.edge:
+            if edge == leg.edge or u < leg.u + _SAME_WALL_M:
                 continue
             if z == math.inf:
                 z, is_face = _barrier_top(scene, ray, scene.edges[edge], u) - receiver_z, 1

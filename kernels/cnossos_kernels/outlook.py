@@ -31,6 +31,8 @@ COARSEST_SQUARE_M = FINEST_SQUARE_M * 2 ** (LEVELS - 1)
 ALL_AROUND = SECTORS  # in place of a sector: the mean of them all
 # A ray may yet be reflected into any direction; a ray that is not is still not quite on course.
 STRAY_DIRECT, STRAY_MIRRORED = 0.44, 0.1
+# Rings are no wider for a larger radius than this. Rays that see nothing still go on, thinned.
+_HORIZON_M = 6000.0
 _FADING_PER_M = 0.001  # air absorption, and the growing chance of a screen
 _GROUND_SLOPE_DOUBT, _HOMOGENEOUS_ONLY = 0.015, 0.3
 _SQUARES_PER_CELL = int(CELL_M / FINEST_SQUARE_M)
@@ -41,7 +43,7 @@ _SECTOR_NORTH = np.sin((np.arange(SECTORS) + 0.5) * _SECTOR_RAD)
 
 def sight_m(max_distance_m: float) -> float:
     """How far from a receiver a source can sway the outlook: to the end of the last ring begun."""
-    widest_ring_m = max_distance_m * (1 - ((WIDTH - 1) / WIDTH) ** 2)
+    widest_ring_m = min(max_distance_m, _HORIZON_M) * (1 - ((WIDTH - 1) / WIDTH) ** 2)
     viewpoint_m = FINEST_SQUARE_M * 2 ** _viewpoint_level(max_distance_m)
     square_m = min(COARSEST_SQUARE_M, max(2 * max_distance_m * _SECTOR_RAD, viewpoint_m))
     return max_distance_m + widest_ring_m + viewpoint_m + 1.5 * square_m
@@ -94,7 +96,7 @@ def density_at(scene: Scene, level: int, x: float, y: float) -> float:
 
 
 @kernel
-def _fill_view(scene: Scene, max_distance_m: float, row: int, column: int) -> None:
+def _fill_view(scene: Scene, horizon_m: float, row: int, column: int) -> None:
     """Integrate the density outwards from a viewpoint, per sector and ring.
 
     Threads may do this at the same time; each writes the same final values.
@@ -104,8 +106,8 @@ def _fill_view(scene: Scene, max_distance_m: float, row: int, column: int) -> No
     x = scene.window.first_column * CELL_M + (column + 0.5) * viewpoint_m
     y = scene.window.first_row * CELL_M + (row + 0.5) * viewpoint_m
     for ring in range(WIDTH):
-        inner_m = max_distance_m * (ring / WIDTH) ** 2
-        width_m = max_distance_m * ((ring + 1) / WIDTH) ** 2 - inner_m
+        inner_m = horizon_m * (ring / WIDTH) ** 2
+        width_m = horizon_m * ((ring + 1) / WIDTH) ** 2 - inner_m
         # Squares as wide as the sector, or as the spread of the rays that use this viewpoint.
         level = outlook.viewpoint_level
         while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < inner_m * _SECTOR_RAD:
@@ -142,7 +144,7 @@ def view(scene: Scene, settings: Settings, x: float, y: float, sector: int, stra
         )
         if bits(rings >= 0) == (1 << WIDTH) - 1:  # NaN until a ray first needs it
             return rings
-        _fill_view(scene, settings.max_distance_m, row, column)
+        _fill_view(scene, min(settings.max_distance_m, _HORIZON_M), row, column)
 
 
 @inline
@@ -155,9 +157,9 @@ def energy_ahead(
     settings: Settings, rings: Lanes, u: float, range_m: float, ceiling_slope: float
 ) -> float:
     """The free-field energy per radian of a view, for a ray that has come u and has this range."""
-    ring = load(LANE_NUMBERS, 0)
-    inner_m = ring * ring * (settings.max_distance_m / WIDTH**2)
-    width_m = (2 * ring + 1) * (settings.max_distance_m / WIDTH**2)
+    ring, unit_m = load(LANE_NUMBERS, 0), min(settings.max_distance_m, _HORIZON_M) / WIDTH**2
+    inner_m = ring * ring * unit_m
+    width_m = (2 * ring + 1) * unit_m
     within_m = minimum(maximum(min(range_m, settings.max_distance_m - u) - inner_m, 0), width_m)
     distance_m = inner_m + 0.5 * within_m + (u + 4)
     fading = 1 + distance_m * _FADING_PER_M

@@ -5,6 +5,7 @@ import math
 from cnossos_kernels.attenuation import boundary, free_field, octave_bands, retro_diffraction
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.geometry import (
+    ON_WALL_M,
     Point,
     corners_above_line,
     corners_before,
@@ -54,7 +55,7 @@ def transmit(
             reflector = profile.reflectors[number]
             top = Point(reflector.u, reflector.top_z)
             delta_m = reflector_delta(corners, hull, hull_count, receiver, source, top, bend)
-            if math.isnan(delta_m):
+            if math.isnan(delta_m) or reflector.u > u - ON_WALL_M:
                 return homogeneous, favourable  # arcs pass higher still
             passed *= load(edges[reflector.edge].reflectance, 0) * retro_diffraction(bands, delta_m)
         terms = diffraction(corners, corner_count, hull, hull_count, receiver, source, bend)

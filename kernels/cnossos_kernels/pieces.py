@@ -8,7 +8,7 @@ import math
 
 from cnossos_kernels.attenuation import DIVERGENCE_AT_1_M, octave_bands
 from cnossos_kernels.compiling import inline
-from cnossos_kernels.geometry import favourable_bend
+from cnossos_kernels.geometry import ON_WALL_M, favourable_bend
 from cnossos_kernels.lanes import (
     WIDTH,
     bits,
@@ -57,7 +57,7 @@ def _rough_screening(
         top_u = load(search.top_u, start)
         rest = u - top_u
         rise = load(search.top_z, start) - top_u * (z / u + rest * bend)
-        rise = where(rest > 0, maximum(rise, 0), 0)
+        rise = where(rest > ON_WALL_M, maximum(rise, 0), 0)
         if bits(rise > 0):
             near, far = rough_detour(rise, top_u), rough_detour(rise, rest)
             from_receiver, from_source = maximum(near, from_receiver), maximum(far, from_source)

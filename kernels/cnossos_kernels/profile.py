@@ -18,13 +18,14 @@ from cnossos_kernels.cells import (
 )
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import bits, lowest_bit, maximum, minimum
-from cnossos_kernels.route import SMALLEST_REFLECTOR_M, top_altitude
+from cnossos_kernels.route import SMALLEST_REFLECTOR_M, has_face, top_altitude
 from cnossos_kernels.scene import FACADE, GROUND_BORDER, Record, Records, Scene
 from cnossos_kernels.terrain import cut_ground
 from cnossos_kernels.workspace import Profile, check_room
 
 # A wall in line with the reflector touches the reflection point; it is no obstacle.
 _REFLECTOR_CLEARANCE_M = 1e-5
+_SAME_TOP_M = 1e-6
 
 
 class Extent(NamedTuple):
@@ -64,12 +65,12 @@ def _insert_crossing(
 def _cross_edges(
     scene: Scene, ray: Ray, start: Record, end: Record, crossings: Records, count: int
 ) -> int:
-    """Add the edges that the ray crosses between two waypoints."""
+    """Add the edges that the ray crosses after one waypoint, up to and at the next."""
     u_first = start.u + (_REFLECTOR_CLEARANCE_M if start.edge >= 0 else 0.0)
-    u_last = end.u - (_REFLECTOR_CLEARANCE_M if end.edge >= 0 else 0.0)
+    u_last = end.u + (_REFLECTOR_CLEARANCE_M if end.edge >= 0 else 0.0)
     index = scene.edge_index
     walk = start_walk(ray)
-    while walk.u_in < end.u:
+    while walk.u_in < u_last:
         cell = cell_number(scene.window, walk)
         if cell >= 0:
             u_in, u_out = max(walk.u_in, u_first), min(walk.u_out, u_last)
@@ -95,6 +96,18 @@ def _cross_edges(
                         count += 1
         walk = next_cell(ray, walk)
     return count
+
+
+@inline
+def _is_hidden(edges: Records, crossing: Record, reflection: Record, ground_z: float) -> bool:
+    """Of walls in one place only one reflects: the highest, or else the first."""
+    other, own = edges[crossing.edge], edges[reflection.edge]
+    if not has_face(other, crossing.to_left) or not 0 <= reflection.along <= 1:
+        return False
+    lead = top_altitude(other, crossing.along, ground_z) - top_altitude(
+        own, reflection.along, ground_z
+    )
+    return lead > _SAME_TOP_M or (lead > -_SAME_TOP_M and crossing.edge < reflection.edge)
 
 
 @inline
@@ -159,7 +172,7 @@ def _merge(
             span.slope = (max(ground_z, roof_z) - start_z) / (u - here.u)
             span.g = g if roof_z == -math.inf else 0.0  # a roof is hard
             here = _advance(span, u, 0.0)
-        corner_z = -math.inf
+        corner_z, roof_before_z = -math.inf, roof_z
         if at_crossing:
             next_crossing += 1
             edge = edges[crossing.edge]
@@ -174,6 +187,7 @@ def _merge(
             corner_z = ground_z if point.is_convex else corner_z
         if corner_z >= max(ground_z, roof_z):
             _write(profile.corners[corners], here, corner_z)
+            profile.corners[corners].ends_roof = roof_z < roof_before_z
             corners += 1
     return spans, corners
 
@@ -192,15 +206,19 @@ def cut_profile(
         east, north = (end.x - start.x) * per_length, (end.y - start.y) * per_length
         ray = Ray(start.x, start.y, east, north, start.u)
         ground = cut_ground(scene.terrain, ray, end.u, profile.ground, ground)
+        crossings = _cross_edges(scene, ray, start, end, profile.crossings, crossings)
         if step < order:
             edge, reflector = scene.edges[end.edge], profile.reflectors[step]
-            foot_z = profile.ground[ground - 1].z
+            foot_z = ground_there_z = profile.ground[ground - 1].z
             reflector.u, reflector.edge = end.u, end.edge
             reflector.top_z = top_altitude(edge, end.along, foot_z)
             if edge.kind == FACADE:
                 foot_z = max(foot_z, edge.right)  # a lower neighbour's roof
             if reflector.top_z - foot_z < SMALLEST_REFLECTOR_M:
                 return Extent(0, 0, 0, 0)
-        crossings = _cross_edges(scene, ray, start, end, profile.crossings, crossings)
+            while crossings and profile.crossings[crossings - 1].u > end.u - _REFLECTOR_CLEARANCE_M:
+                crossings -= 1
+                if _is_hidden(scene.edges, profile.crossings[crossings], end, ground_there_z):
+                    return Extent(0, 0, 0, 0)
     spans, corners = _merge(scene.edges, receiver, profile, ground, crossings)
     return Extent(ground, spans, corners, order)

@@ -49,7 +49,7 @@ def compute_receivers(
     energy: NDArray[np.float32],
     kept: Kept,
 ) -> None:
-    """Fill energy[receiver, period, band], and `kept` if it has counts.
+    """Fill energy[receiver, period, band], and `kept` if it has receivers.
 
     After WorkspaceFull, call again with a larger workspace and more room in `kept`.
     """
@@ -62,8 +62,8 @@ def compute_receivers(
             hear_lines(scene, settings, work, receiver)
         hear_points(scene, settings, work, receiver)
         _sum_sources(scene.sources, settings, work.heard, tally.sources, energy[number])
-        if len(kept.count) > 0:
+        if len(kept.rows) > 0:
             _keep(work.heard, tally.sources, kept, kept_rows)
-            kept.count[number] = tally.sources
+            kept.rows[number] = tally.sources
             kept_rows += tally.sources
         forget(work.heard, tally)

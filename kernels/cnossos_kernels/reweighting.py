@@ -31,9 +31,9 @@ def reweight(
     level has grown by the sum of its new share squared over that old share: the inflation.
     """
     weights, first = load(a_weighting, 0), 0
-    for receiver in range(len(kept.count)):
-        rows = range(first, first + kept.count[receiver])
-        first += kept.count[receiver]
+    for receiver in range(len(kept.rows)):
+        rows = range(first, first + kept.rows[receiver])
+        first += kept.rows[receiver]
         for period in range(PERIOD_COUNT):
             before = after = splat(0.0)
             for row in rows:

@@ -158,7 +158,7 @@ class Settings(NamedTuple):
 class Kept(NamedTuple):
     """Transmissions per unit power: a row for each source that each receiver hears, in turn."""
 
-    count: NDArray[np.int64]  # of rows, per receiver
+    rows: NDArray[np.int64]  # how many, per receiver
     source: NDArray[np.int64]
     passed: NDArray[np.float32]  # (row, homogeneous or favourable, band)
 

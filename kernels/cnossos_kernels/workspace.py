@@ -78,7 +78,7 @@ GROUND_POINT = record(u=f8, z=f8, is_convex=flag)
 # The running integrals from the receiver to u, of the surface z, of u z and of G.
 _INTEGRALS: dict[str, Any] = {"area": f8, "moment": f8, "g_sum": f8}
 SPAN = record(u=f8, z=f8, slope=f8, g=f8, **_INTEGRALS)  # a straight part of the surface
-CORNER = record(u=f8, z=f8, **_INTEGRALS)  # a point that may diffract
+CORNER = record(u=f8, z=f8, **_INTEGRALS, ends_roof=flag)  # a point that may diffract
 REFLECTOR = record(u=f8, top_z=f8, edge=i8)
 
 TALLY = record(
