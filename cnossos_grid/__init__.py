@@ -7,11 +7,20 @@ from cnossos_grid.findings import InputError
 from cnossos_grid.version import VERSION
 
 if TYPE_CHECKING:
-    from cnossos_grid.api import CheckReport, check, emission_table, run
+    from cnossos_grid.api import CheckReport, check, emission_table, run, update
     from cnossos_grid.project import Project, load_project
 
 __version__ = VERSION
-__all__ = ["CheckReport", "InputError", "Project", "check", "emission_table", "load_project", "run"]
+__all__ = [
+    "CheckReport",
+    "InputError",
+    "Project",
+    "check",
+    "emission_table",
+    "load_project",
+    "run",
+    "update",
+]
 
 # Imported on first use, so that `--help` and any one submodule load without all the rest.
 _HOME = {
@@ -19,6 +28,7 @@ _HOME = {
     "check": "api",
     "emission_table": "api",
     "run": "api",
+    "update": "api",
     "Project": "project",
     "load_project": "project",
 }

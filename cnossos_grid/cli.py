@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 import cnossos_grid
-from cnossos_grid.terminal import reporting
+from cnossos_grid.terminal import end_promptly_on_signals, reporting
 from cnossos_grid.version import PROGRAM, VERSION
 
 app = typer.Typer(
@@ -60,7 +60,7 @@ def demo(
     with reporting() as terminal:
         project = write_town(directory, size, overwrite=overwrite)
         terminal.say(f"Generated a town of {size:g} by {size:g} m: {project}")
-        cnossos_grid.run(project, threads=threads, progress=terminal.show_progress)
+        cnossos_grid.update(project, threads=threads, progress=terminal.show_progress)
         terminal.say(f"Open {project.parent / 'out' / 'map.png'} to see the map.")
 
 
@@ -78,7 +78,7 @@ def run(
 ) -> None:
     """Compute the levels, and write rasters, tables and a map."""
     with reporting() as terminal:
-        cnossos_grid.run(
+        cnossos_grid.update(
             project,
             out=out,
             threads=threads,
@@ -122,4 +122,8 @@ def tune_process() -> None:
 
 def main() -> None:
     tune_process()
-    app(prog_name=PROGRAM)
+    end_promptly_on_signals()
+    try:
+        app(prog_name=PROGRAM)
+    finally:
+        gc.freeze()  # or the interpreter's last collections go through every module's objects

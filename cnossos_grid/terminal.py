@@ -3,26 +3,37 @@
 from __future__ import annotations
 
 import logging
+import os
+import signal
+import socket
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from rich import progress as bars
 from rich.console import Console
 
 from cnossos_grid.findings import InputError
 
 if TYPE_CHECKING:
+    from rich import progress as bars
+
     from cnossos_grid.engine import Progress
 
 _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
+_EXIT_BY_SIGNAL = 128  # plus the signal's number, as in a shell
+_TIDYING_UP_S = 3.0
 # A log gets a line per tenth of the work, and on a long run enough others to show that it lives.
 _LINES_PER_RUN = 10
 _LONGEST_QUIET_S = 60.0
+
+
+class _Terminated(KeyboardInterrupt):
+    """SIGTERM, which unwinds a run as Ctrl-C does."""
 
 
 class Terminal(logging.Handler):
@@ -63,6 +74,8 @@ class Terminal(logging.Handler):
             self._bar = None
 
     def _move_bar(self, progress: Progress) -> None:
+        from rich import progress as bars
+
         if self._bar is None:
             self._bar = bars.Progress(
                 bars.BarColumn(bar_width=24),
@@ -122,8 +135,12 @@ def reporting(*, warnings_are_output: bool = False) -> Iterator[Terminal]:
             terminal.complain(problem)
         sys.exit(_EXIT_BAD_INPUT)
     except OSError as error:
-        terminal.complain(str(error))
+        terminal.complain(str(error).removeprefix(f"[Errno {error.errno}] "))
         sys.exit(_EXIT_FAILURE)
+    except KeyboardInterrupt as stop:
+        cause = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT
+        terminal.complain(f"stopped by {cause.name}")
+        sys.exit(_EXIT_BY_SIGNAL + cause)
     except MemoryError:
         terminal.complain("out of memory; map a smaller area, or raise `grid.spacing`")
         sys.exit(_EXIT_FAILURE)
@@ -131,6 +148,29 @@ def reporting(*, warnings_are_output: bool = False) -> Iterator[Terminal]:
         terminal.end_progress()
         log.removeHandler(terminal)
         log.setLevel(level)
+
+
+def end_promptly_on_signals() -> None:
+    """Give Ctrl-C and SIGTERM a few seconds to unwind the command, and then end the process.
+
+    Python handles no signal while it is inside GDAL or a kernel, but another thread can hear of it.
+    Ending there is safe, since a run survives a kill at any moment.
+    """
+
+    def terminate(*_: object) -> None:
+        raise _Terminated
+
+    def watch(listener: socket.socket, _kept_open: socket.socket) -> None:
+        while (number := listener.recv(1)[0]) not in (signal.SIGINT, signal.SIGTERM):
+            pass
+        time.sleep(_TIDYING_UP_S)
+        os._exit(_EXIT_BY_SIGNAL + number)
+
+    listener, sender = socket.socketpair()
+    sender.setblocking(False)
+    signal.set_wakeup_fd(sender.fileno())
+    signal.signal(signal.SIGTERM, terminate)
+    threading.Thread(target=watch, args=(listener, sender), daemon=True).start()
 
 
 def _console(*, stderr: bool) -> Console:

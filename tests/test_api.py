@@ -1,5 +1,6 @@
 """The Python API, and the effect of each setting that acts after propagation."""
 
+import json
 import logging
 import tomllib
 from pathlib import Path
@@ -9,6 +10,8 @@ import numpy as np
 import pandas
 import pytest
 import rasterio
+import shapely
+import xarray
 
 import cnossos_grid
 from cnossos_grid import InputError
@@ -129,6 +132,48 @@ def test_a_grid_wholly_inside_a_building_has_no_levels(in_memory):
 def test_an_impossible_thread_count_is_refused(in_memory, threads):
     with pytest.raises(InputError, match="threads"):
         cnossos_grid.run(in_memory, threads=threads)
+
+
+def test_update_returns_the_record_and_always_writes(in_memory):
+    record = cnossos_grid.update(in_memory)
+    assert record == json.loads(Path("out/run.json").read_text())
+
+
+def test_an_area_limits_the_cells_and_not_the_listed_receivers(in_memory):
+    corners = [(500_000, 5_700_000), (500_121, 5_700_000), (500_000, 5_700_080)]
+    triangle = shapely.Polygon(corners)
+    more = {
+        "area": geopandas.GeoDataFrame(geometry=[triangle], crs=25832),
+        "receivers": pandas.DataFrame({"x": [500_115.0], "y": [5_700_075.0]}),
+    }
+    whole = cnossos_grid.run(in_memory)
+    part = cnossos_grid.run(in_memory | {"layers": in_memory["layers"] | more}, out="out")
+    inside = shapely.intersects_xy(triangle, *np.meshgrid(whole.x, whole.y))
+    outdoors = inside & ~whole.building_mask.values
+    assert np.array_equal(part.outside_area, ~inside)
+    assert np.array_equal(part.Lden.notnull(), inside)
+    assert np.array_equal(part.Lden.values[outdoors], whole.Lden.values[outdoors])
+    assert part.receiver_Lden.item() == whole.Lden[0, -1]
+    assert part.identical(xarray.load_dataset("out/levels.nc"))
+    counts = json.loads(Path("out/run.json").read_text())["counts"]
+    assert counts["points_computed"] == outdoors.sum() + 1
+    assert counts["cells_outside_area"] == (~inside).sum()
+
+
+def test_default_bounds_follow_the_area_and_others_must_meet_it(in_memory):
+    area = geopandas.GeoDataFrame(geometry=[shapely.box(*BOUNDS).buffer(-12)], crs=25832)
+    layers = in_memory["layers"] | {"area": area}
+    report = cnossos_grid.check({"layers": layers})
+    assert report.grid.bounds == (500_010, 5_700_010, 500_110, 5_700_070)
+    with pytest.raises(InputError, match=r"`layers\.area` lies at .* outside `grid\.bounds`"):
+        cnossos_grid.check({"layers": layers, "grid": {"bounds": np.add(BOUNDS, 200).tolist()}})
+
+
+def test_only_a_run_with_a_folder_takes_a_grid_too_large_for_memory(in_memory, monkeypatch):
+    monkeypatch.setattr("cnossos_grid.levels.grid.MAX_CELLS_IN_MEMORY", 95)
+    assert cnossos_grid.check(in_memory, out="out").grid.cell_count == 96
+    with pytest.raises(InputError, match="with no output folder"):
+        cnossos_grid.run(in_memory)
 
 
 def test_every_public_name_exists():

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 
+import geopandas
 import pandas
 import pytest
 import rasterio
@@ -63,6 +64,54 @@ def test_fresh_computes_everything_again_and_logs_plain_lines(street):
     assert "\n87 of 87 receivers" in result.stdout
     assert "compiles" in result.stdout
     assert "\x1b" not in result.stdout
+
+
+def test_each_night_says_what_changed_and_what_it_did_with_the_tiles(street):
+    def night(*options):
+        said = cli("run", street, *options).stdout
+        record = json.loads((street.parent / "out/run.json").read_text())
+        tiles = record["tiles"]
+        counts = [tiles[how] for how in ("traced", "reweighted", "reused")]
+        assert "Tiles: {} traced, {} reweighted, {} reused".format(*counts) in said
+        return said, record["changes"], [count // tiles["total"] for count in counts]
+
+    street.write_text(street.read_text() + "[cache]\ntransmission = true\n")
+    said, *first = night()
+    assert first == [None, [1, 0, 0]]
+    assert "Nothing has changed" not in said
+
+    said, *second = night()
+    assert second == [{"inputs": [], "settings": []}, [0, 0, 1]]
+    assert "Nothing has changed; no tile was traced" in said
+    said, _, tiles = night("--fresh")
+    assert (tiles, "Nothing has changed" in said) == ([1, 0, 0], False)
+
+    roads = geopandas.read_file(street.parent / "roads.gpkg")
+    roads.assign(LV_D=1000).to_file(street.parent / "tonight.gpkg")
+    text = street.read_text().replace("roads.gpkg", "tonight.gpkg")
+    street.write_text(text + "[weather]\nfavourable = 0.6\n")
+    said, *third = night()
+    assert third == [{"inputs": ["roads"], "settings": ["weather.favourable"]}, [0, 1, 0]]
+    assert "Changed inputs since the last run: roads\n" in said
+    assert "Changed settings since the last run: weather.favourable\n" in said
+
+    (street.parent / "out/run.json").write_text('{"program": "cnossos-grid", "sett')
+    assert night()[1] is None
+
+
+def test_a_scheduler_without_dask_is_bad_input(street, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    result = cli("run", street, "--scheduler", "inproc://unused")
+    assert result.exit_code == 2
+    assert "[cluster]" in result.stderr
+    assert not (street.parent / "out").exists()
+
+
+def test_the_command_does_without_xarray(street):
+    imports = python("-X", "importtime", "-m", "cnossos_grid", "run", street)
+    assert imports.returncode == 0
+    assert " netCDF4\n" in imports.stderr
+    assert " xarray\n" not in imports.stderr
 
 
 def test_a_terminal_gets_a_progress_bar_with_the_time_left(street):

@@ -1,6 +1,9 @@
 """The grid of a map: its extent, and which of its cells lie in buildings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,13 +14,37 @@ from cnossos_grid.site import Barriers, Flags, Floats, Geometries, Site, Sources
 
 Bounds = tuple[float, float, float, float]  # xmin, ymin, xmax, ymax
 
-# All cells are in memory at once, at a few hundred bytes each.
-MAX_CELLS = 25_000_000
+# Twice the box around Germany at 10 m. The disk is the limit long before that.
+MAX_CELLS = 10_000_000_000
+MAX_CELLS_ACROSS = 1_000_000
+# For a run that writes no files, and so holds all levels, at up to a few hundred bytes per cell.
+MAX_CELLS_IN_MEMORY = 25_000_000
+# The side of the squares in which a grid is surveyed, filled and written.
+BLOCK_CELLS = 512
 # Without it, a lone straight road would get a map one cell wide.
 DEFAULT_MARGIN_M = 100.0
 # Bounds that miss a whole number of cells by less than this share of one are rounding noise.
 _CELL_TOLERANCE = 1e-6
 _CELLS_PER_BATCH = 1_000_000
+
+
+class Window(NamedTuple):
+    """A rectangle of cells. It indexes an array of (row, column)."""
+
+    rows: slice
+    columns: slice
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.rows.stop - self.rows.start, self.columns.stop - self.columns.start
+
+    def within(self, outer: "Window") -> "Window":
+        """The same cells, counted from the corner of `outer`."""
+        top, left = outer.rows.start, outer.columns.start
+        return Window(
+            slice(self.rows.start - top, self.rows.stop - top),
+            slice(self.columns.start - left, self.columns.stop - left),
+        )
 
 
 @dataclass(frozen=True)
@@ -36,6 +63,14 @@ class Grid:
         return self.rows, self.columns
 
     @property
+    def cell_count(self) -> int:
+        return self.rows * self.columns
+
+    @property
+    def whole(self) -> Window:
+        return Window(slice(0, self.rows), slice(0, self.columns))
+
+    @property
     def bounds(self) -> Bounds:
         east = self.west + self.columns * self.spacing_m
         return self.west, self.south, east, self.south + self.rows * self.spacing_m
@@ -45,37 +80,72 @@ class Grid:
         """In GDAL's order."""
         return self.west, self.spacing_m, 0.0, self.bounds[3], 0.0, -self.spacing_m
 
-    @property
+    @cached_property
     def x(self) -> Floats:
         return self.west + (np.arange(self.columns) + 0.5) * self.spacing_m
 
-    @property
+    @cached_property
     def y(self) -> Floats:
         return self.south + (np.arange(self.rows)[::-1] + 0.5) * self.spacing_m
 
+    def blocks(self) -> Iterator[Window]:
+        for top in range(0, self.rows, BLOCK_CELLS):
+            for left in range(0, self.columns, BLOCK_CELLS):
+                block = Window(slice(top, top + BLOCK_CELLS), slice(left, left + BLOCK_CELLS))
+                yield self.around(block, 0)
 
-def plan_grid(settings: GridSettings, site: Site, findings: Findings) -> Grid:
+    def around(self, window: Window, cells: int) -> Window:
+        """The window with so many more cells on each side, as far as the grid goes."""
+        rows, columns = window
+        return Window(
+            slice(max(rows.start - cells, 0), min(rows.stop + cells, self.rows)),
+            slice(max(columns.start - cells, 0), min(columns.stop + cells, self.columns)),
+        )
+
+    def bounds_of(self, window: Window) -> Bounds:
+        x, y, half_m = self.x[window.columns], self.y[window.rows], self.spacing_m / 2
+        return x[0] - half_m, y[-1] - half_m, x[-1] + half_m, y[0] + half_m
+
+
+def plan_grid(
+    settings: GridSettings,
+    site: Site,
+    area: shapely.Geometry | None,
+    findings: Findings,
+    *,
+    in_memory: bool,
+) -> Grid:
     """The grid that the settings ask for. Raises InputError if it is too large to compute."""
     spacing_m = settings.spacing
-    bounds = settings.bounds or _around_the_data(site, spacing_m)
+    bounds = settings.bounds or _snapped(
+        _around_the_data(site) if area is None else area.bounds, spacing_m
+    )
     west, south, east, north = bounds
     across = np.array([(north - south) / spacing_m, (east - west) / spacing_m])
     rows, columns = np.maximum(np.ceil(across - _CELL_TOLERANCE), 1).tolist()
-    if not rows * columns <= MAX_CELLS:
+    most_cells = MAX_CELLS_IN_MEMORY if in_memory else MAX_CELLS
+    if not (rows * columns <= most_cells and max(rows, columns) <= MAX_CELLS_ACROSS):
         remedy = (
             "" if settings.bounds else " If that extent is a surprise, look for stray features."
         )
         raise InputError(
-            f"`grid`: {_describe(bounds)} at a spacing of {spacing_m:g} m makes "
-            f"{rows * columns:.3g} cells, and one run takes at most {MAX_CELLS:,}. Raise "
-            f"`grid.spacing`, or map it in parts with `grid.bounds`; both are in metres.{remedy}"
+            f"`grid`: {_describe(bounds)} at a spacing of {spacing_m:g} m makes {columns:.7g} by "
+            f"{rows:.7g} cells, and a run {'with no output folder ' * in_memory}takes at most "
+            f"{most_cells:,}, and {MAX_CELLS_ACROSS:,} across. Raise `grid.spacing`, or map it in "
+            f"parts with `grid.bounds`; both are in metres.{remedy}"
         )
     grid = Grid(west, south, spacing_m, int(rows), int(columns), settings.height)
 
+    if area is not None and not area.intersects(shapely.box(*grid.bounds)):
+        findings.errors.append(
+            f"`layers.area` lies at {_describe(area.bounds)}, outside `grid.bounds`, so there is "
+            "nothing to map; correct the bounds, or remove them to map the whole area"
+        )
     if settings.bounds is None:
+        extent = f"{DEFAULT_MARGIN_M:g} m around the sources, buildings and barriers"
         findings.defaults.append(
             f"`grid.bounds` is not given; mapping {_describe(grid.bounds)}, which is "
-            f"{DEFAULT_MARGIN_M:g} m around the sources, buildings and barriers"
+            f"{extent if area is None else 'the box around `layers.area`'}"
         )
     elif np.abs(across - grid.shape).max() > _CELL_TOLERANCE:
         findings.repairs.append(
@@ -90,13 +160,13 @@ def _describe(bounds: Bounds) -> str:
     return "[" + ", ".join(f"{edge:.10g}" for edge in bounds) + "]"
 
 
-def cells_in_buildings(grid: Grid, footprints: Geometries) -> Flags:
+def cells_in_buildings(grid: Grid, footprints: Geometries, window: Window) -> Flags:
     """(row, column): whether the cell's centre is inside a building or on its outline."""
-    inside = np.zeros(grid.shape, dtype=np.bool_)
+    inside = np.zeros(window.shape, dtype=np.bool_)
     if not len(footprints):
         return inside
     # Each footprint is tested against the cells in its bounding box alone.
-    x, y = grid.x, grid.y[::-1]
+    x, y = grid.x[window.columns], grid.y[window.rows][::-1]
     xmin, ymin, xmax, ymax = shapely.bounds(footprints).T
     first_column, first_row = np.searchsorted(x, xmin), np.searchsorted(y, ymin)
     widths = np.searchsorted(x, xmax, side="right") - first_column
@@ -109,11 +179,11 @@ def cells_in_buildings(grid: Grid, footprints: Geometries) -> Flags:
         row += first_row[building]
         column += first_column[building]
         hit = shapely.intersects_xy(footprints[building], x[column], y[row])
-        inside[grid.rows - 1 - row[hit], column[hit]] = True
+        inside[len(y) - 1 - row[hit], column[hit]] = True
     return inside
 
 
-def _around_the_data(site: Site, spacing_m: float) -> Bounds:
+def _around_the_data(site: Site) -> Bounds:
     lines: list[Sources | Barriers] = [*site.sources.values(), site.barriers]
     ends = [end[:, :2] for each in lines for end in (each.start, each.end)]
     points = np.concatenate([*ends, shapely.bounds(site.buildings.footprints).reshape(-1, 2)])
@@ -121,6 +191,11 @@ def _around_the_data(site: Site, spacing_m: float) -> Bounds:
         raise InputError("`grid.bounds` is not given, and no feature shows where to map; add it")
     west, south = (points.min(axis=0) - DEFAULT_MARGIN_M).tolist()
     east, north = (points.max(axis=0) + DEFAULT_MARGIN_M).tolist()
+    return west, south, east, north
+
+
+def _snapped(bounds: Bounds, spacing_m: float) -> Bounds:
+    west, south, east, north = bounds
     return (
         west - west % spacing_m,
         south - south % spacing_m,

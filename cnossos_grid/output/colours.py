@@ -19,6 +19,7 @@ BAND_COLOURS = (
 
 # The project's own, chosen to stand out from those.
 SILENCE = "#E4E6E8"
+OUTSIDE_AREA = "#FFFFFF"
 BACKDROP = "#F1F2F3"  # of a map without a grid
 INK = "#22262B"
 FAINT_INK = "#666D75"

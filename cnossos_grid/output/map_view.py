@@ -9,20 +9,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw
 
-from cnossos_grid.levels import Layout, at_receivers
+from cnossos_grid.levels import GridLevels, Layout, Levels
 from cnossos_grid.levels.grid import Bounds
 from cnossos_grid.output import colours
 from cnossos_grid.site import Floats, Geometries, Site
-
-if TYPE_CHECKING:
-    import xarray
 
 # Pillow draws no smooth edges, so shapes are drawn this much larger and then scaled down.
 OVERSAMPLING = 2
@@ -63,25 +59,29 @@ class View:
 def view_of(layout: Layout) -> View:
     if layout.grid is not None:
         return View(layout.grid.bounds)
-    points = layout.points()
+    points = layout.listed
+    assert points is not None
     margin_m = max(50.0, 0.08 * max(np.ptp(points.x), np.ptp(points.y)))
     west, east = points.x.min() - margin_m, points.x.max() + margin_m
     return View((west, points.y.min() - margin_m, east, points.y.max() + margin_m))
 
 
-def draw_view(
-    view: View, dataset: xarray.Dataset, layout: Layout, site: Site
-) -> tuple[Image.Image, dict[str, Symbol]]:
+def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict[str, Symbol]]:
     """The map, and the symbols of the kinds of feature that it shows."""
     width, height = view.size_px
     size = width * OVERSAMPLING, height * OVERSAMPLING
-    if layout.grid is None:
+    symbols: dict[str, Symbol] = {}
+    if levels.on_grid is None:
         canvas = Image.new("RGB", size, colours.BACKDROP)
     else:
-        bands = _bands(dataset["Lden"].to_numpy(), view.size_px)
-        canvas = bands.resize(size, Image.Resampling.NEAREST).convert("RGB")
+        lden_db, outside = _thinned(levels.on_grid)
+        bands = _bands(lden_db, view.size_px).convert("RGB")
+        if outside.any():
+            symbols["Not mapped"] = _outside_symbol
+            stencil = Image.fromarray(outside).resize(view.size_px, Image.Resampling.NEAREST)
+            bands.paste(colours.OUTSIDE_AREA, mask=stencil)
+        canvas = bands.resize(size, Image.Resampling.NEAREST)
     draw = ImageDraw.Draw(canvas)
-    symbols: dict[str, Symbol] = {}
     # On the map of a whole city, lines of the usual width would hide the levels.
     close_up = view.px_per_m >= 0.5
 
@@ -102,13 +102,34 @@ def draw_view(
         start, end = site.barriers.start[shown], site.barriers.end[shown]
         _draw_lines(draw, view, start, end, colours.INK, 9 if close_up else 5)
         _draw_lines(draw, view, start, end, colours.BARRIER, 5 if close_up else 3)
-    if (listed := layout.listed) is not None:
+    if (listed := levels.layout.listed) is not None:
         symbols["Receiver"] = _receiver
         radius = float(np.clip(0.2 * np.sqrt(size[0] * size[1] / len(listed.x)), 4, 16))
         centres = view.to_canvas(np.column_stack([listed.x, listed.y])).tolist()
-        for (x, y), band in zip(centres, _band_index(at_receivers(dataset, "Lden")), strict=True):
+        for (x, y), band in zip(centres, _band_index(levels.at_receivers()["Lden"]), strict=True):
             _receiver(draw, x, y, radius, _LEVEL_COLOURS[band])
     return canvas.reduce(OVERSAMPLING), symbols
+
+
+def _thinned(levels: GridLevels) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
+    """Lden, and what is outside the area, at no more cells than the canvas has pixels."""
+    grid = levels.grid
+    share = min(LONGER_SIDE_PX * OVERSAMPLING / max(grid.shape), 1)
+    shape = [max(round(cells * share), 1) for cells in grid.shape]
+    rows, columns = (
+        (2 * np.arange(kept) + 1) * cells // (2 * kept)
+        for cells, kept in zip(grid.shape, shape, strict=True)
+    )
+    lden_db, outside = np.empty(shape, np.float32), np.zeros(shape, np.bool_)
+    for block in grid.blocks():
+        i = slice(*np.searchsorted(rows, [block.rows.start, block.rows.stop]))
+        j = slice(*np.searchsorted(columns, [block.columns.start, block.columns.stop]))
+        picked = np.ix_(rows[i] - block.rows.start, columns[j] - block.columns.start)
+        values = levels.read(block)
+        lden_db[i, j] = values["Lden"][picked]
+        if "outside_area" in values:
+            outside[i, j] = values["outside_area"][picked]
+    return lden_db, outside
 
 
 def _band_index(level_db: NDArray[np.floating]) -> NDArray[np.uint8]:
@@ -176,6 +197,10 @@ def _line_symbol(colour: str, width: int) -> Symbol:
 
 def _building_symbol(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
     draw.rectangle((x - 26, y - 18, x + 26, y + 18), colours.ROOF, colours.INK, width=2)
+
+
+def _outside_symbol(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    draw.rectangle((x - 42, y - 26, x + 42, y + 26), colours.OUTSIDE_AREA, colours.SILENCE, width=4)
 
 
 def _point_source(draw: ImageDraw.ImageDraw, x: float, y: float, radius: float = 16) -> None:

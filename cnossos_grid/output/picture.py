@@ -7,19 +7,15 @@ import importlib.util
 import math
 from itertools import pairwise
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
-from cnossos_grid.levels import Layout
+from cnossos_grid.levels import Levels
 from cnossos_grid.output import colours
 from cnossos_grid.output.map_view import OVERSAMPLING, Symbol, draw_view, view_of
 from cnossos_grid.site import Site
 from cnossos_grid.version import PROGRAM, VERSION
-
-if TYPE_CHECKING:
-    import xarray
 
 # The page is laid out in pixels from its top left.
 MAP_CORNER_PX = _LEFT_PX, _TOP_PX = 36, 116
@@ -30,9 +26,10 @@ _ROW_PX = 32
 _SWATCH_PX = 44
 
 
-def draw_map(path: Path, dataset: xarray.Dataset, layout: Layout, site: Site, title: str) -> None:
+def draw_map(path: Path, levels: Levels, site: Site, title: str) -> None:
+    layout = levels.layout
     view = view_of(layout)
-    image, symbols = draw_view(view, dataset, layout, site)
+    image, symbols = draw_view(view, levels, site)
     right = _LEFT_PX + max(image.width, _MIN_FRAME_PX[0])
     bottom = _TOP_PX + max(image.height, _MIN_FRAME_PX[1])
     page = Image.new("RGB", (right + _LEGEND_PX, bottom + _FOOTER_PX), "white")

@@ -27,14 +27,14 @@ def publishing(directory: Path, earlier: Callable[[], Collection[str]]) -> Itera
     """
     directory.mkdir(parents=True, exist_ok=True)
     with _one_at_a_time(directory):
-        _settle(directory)
+        settle(directory)
         stage = directory / _WORK_FOLDER / "new"
         try:
             stage.mkdir(parents=True)
             yield stage
             _switch(directory, stage, earlier())
         finally:
-            _settle(directory)
+            settle(directory)
 
 
 def why_not_writable(directory: Path) -> str | None:
@@ -93,7 +93,7 @@ def _through_current(name: str) -> Path:
     return Path(_WORK_FOLDER, "current", name)
 
 
-def _settle(directory: Path) -> None:
+def settle(directory: Path) -> None:
     """Turn each link into the plain file that it shows now, and remove the work folder."""
     work = directory / _WORK_FOLDER
     for path in sorted(directory.iterdir()):

@@ -1,57 +1,100 @@
-"""Levels as cloud-optimised GeoTIFF and as NetCDF."""
+"""The indicators as cloud-optimised GeoTIFFs, written block by block."""
 
-from __future__ import annotations
-
+import errno
+import zlib
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pyproj
+import rasterio
+import rasterio.shutil
+from numpy.typing import NDArray
+from rasterio._err import CPLE_BaseError  # what GDAL's errors are; it has no public name
+from rasterio.errors import RasterioError
 
-from cnossos_grid.levels import FORMAT_VERSION, Grid
+from cnossos_grid.levels import FORMAT_VERSION, INDICATORS, Grid, GridLevels, Window
 from cnossos_grid.version import PROGRAM, VERSION
 
-if TYPE_CHECKING:
-    import xarray
+_TILE_PX = 256
+_GDAL_CACHE_BYTES = 64 * 2**20  # by default it takes 5 % of the machine's memory
 
 
-def write_geotiff(path: Path, levels: xarray.DataArray, grid: Grid) -> None:
-    import rasterio
+def write_geotiffs(folder: Path, levels: GridLevels, crs: pyproj.CRS, scratch: Path) -> None:
+    """GDAL makes a COG only as a copy, so plain rasters go into `scratch` first."""
+    try:
+        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
+            for name, checksum in _write_plain(scratch, levels, crs).items():
+                plain, path = scratch / f"{name}.tif", folder / f"{name}.tif"
+                rasterio.shutil.copy(
+                    plain,
+                    path,
+                    driver="COG",
+                    compress="deflate",
+                    predictor="floating_point",
+                    level=1,  # the low bits of a level are noise that no effort compresses
+                    blocksize=_TILE_PX,
+                    overview_resampling="nearest",  # an average of decibels is not a level
+                    bigtiff="if_safer",
+                )
+                # GDAL may only log a failed write, and a missing tile would read as silence.
+                if _read_checksum(path, levels.grid) != checksum:
+                    raise OSError(errno.ENOSPC, f"{path.name} was not written in full")
+                plain.unlink()
+    except (RasterioError, CPLE_BaseError) as error:
+        raise OSError(f"cannot write the GeoTIFFs ({error}); is the disk full?") from error
 
-    # Built in memory and written by Python, which raises on a full disk; GDAL may only log it.
-    with rasterio.MemoryFile() as memory:
-        with memory.open(
-            driver="COG",
-            width=grid.columns,
-            height=grid.rows,
-            count=1,
-            dtype="float32",
-            nodata=np.nan,
-            crs=levels.rio.crs,
-            transform=rasterio.Affine.from_gdal(*grid.geotransform),
-            compress="deflate",
-            predictor="floating_point",
-            level=1,  # the low bits of a level are noise that no effort compresses
-            blocksize=256,
-            overview_resampling="nearest",  # an average of decibels is not a level
-        ) as raster:
-            raster.write(levels.to_numpy(), 1)
-            raster.set_band_description(1, str(levels.name))
+
+def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str, int]:
+    """Returns a checksum per indicator."""
+    grid, checksums = levels.grid, dict.fromkeys(INDICATORS, 0)
+    profile = {
+        "driver": "GTiff",
+        "width": grid.columns,
+        "height": grid.rows,
+        "count": 1,
+        "dtype": "float32",
+        "nodata": np.nan,
+        "crs": rasterio.CRS.from_wkt(crs.to_wkt()),
+        "transform": rasterio.Affine.from_gdal(*grid.geotransform),
+        "tiled": True,
+        "blockxsize": _TILE_PX,
+        "blockysize": _TILE_PX,
+        "sparse_ok": True,
+    }
+    with ExitStack() as files:
+        rasters = {
+            name: files.enter_context(rasterio.open(folder / f"{name}.tif", "w", **profile))
+            for name in INDICATORS
+        }
+        for name, raster in rasters.items():
+            raster.set_band_description(1, name)
             raster.set_band_unit(1, "dB(A)")
             raster.update_tags(
                 TIFFTAG_SOFTWARE=f"{PROGRAM} {VERSION}",
                 FORMAT_VERSION=FORMAT_VERSION,
                 RECEIVER_HEIGHT_M=grid.height_m,
             )
-        path.write_bytes(memory.getbuffer())
+        for block in grid.blocks():
+            values = levels.read(block)
+            for name, raster in rasters.items():
+                raster.write(values[name], 1, window=_for_gdal(block))
+                checksums[name] = _checksum(values[name], checksums[name])
+    return checksums
 
 
-def write_netcdf(path: Path, dataset: xarray.Dataset) -> None:
-    encoding: dict[Any, dict[str, Any]] = {
-        name: {"zlib": True, "complevel": 1} for name in dataset.data_vars
-    }
-    # CF allows no missing values in coordinates; xarray would declare NaN as one.
-    encoding |= {name: {"_FillValue": None} for name in dataset.coords}
-    try:
-        dataset.to_netcdf(path, engine="netcdf4", encoding=encoding)
-    except RuntimeError as error:  # how the library reports a full disk
-        raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
+def _read_checksum(path: Path, grid: Grid) -> int:
+    checksum = 0
+    with rasterio.open(path) as raster:
+        for block in grid.blocks():
+            checksum = _checksum(raster.read(1, window=_for_gdal(block)), checksum)
+    return checksum
+
+
+def _checksum(level_db: NDArray[np.float32], so_far: int) -> int:
+    # NaN has many bit patterns, and a sparse file does not keep them.
+    return zlib.crc32(np.where(np.isnan(level_db), np.inf, level_db).tobytes(), so_far)
+
+
+def _for_gdal(window: Window) -> tuple[tuple[int, int], ...]:
+    return tuple((axis.start, axis.stop) for axis in window)

@@ -8,16 +8,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cnossos_grid.findings import Findings
-from cnossos_grid.levels import INDICATORS, Layout
+from cnossos_grid.levels import INDICATORS, Levels
 from cnossos_grid.output.publishing import publishing, why_not_writable
-from cnossos_grid.output.rasters import write_geotiff, write_netcdf
 from cnossos_grid.output.tables import RECEIVER_COLUMNS, is_input, write_receivers
 from cnossos_grid.project import Project
-from cnossos_grid.site import Site
 from cnossos_grid.version import PROGRAM
 
 if TYPE_CHECKING:
-    import xarray
+    from cnossos_grid.prepare import Inputs
 
 _HEADER_BYTES = 65_536
 
@@ -52,17 +50,15 @@ def check_output_folder(project: Project, findings: Findings) -> None:
 
 
 def write_results(
-    project: Project,
-    dataset: xarray.Dataset,
-    layout: Layout,
-    site: Site,
-    record: dict[str, Any],
-    title: str,
-) -> list[str]:
-    """Replace the results in the project's output folder, and return the names of the new ones."""
+    inputs: Inputs, levels: Levels, record: dict[str, Any], title: str, scratch: Path
+) -> dict[str, Any]:
+    """Replace the results in the project's output folder, and return the content of run.json."""
     started = time.perf_counter()
-    from cnossos_grid.output.picture import draw_map  # keeps Pillow out of the start-up
+    # These keep netCDF4, Pillow and rasterio out of the start-up.
+    from cnossos_grid.output.netcdf import write_netcdf
+    from cnossos_grid.output.picture import draw_map
 
+    project, layout = inputs.project, levels.layout
     directory = project.output.directory
     names = result_names(grid=layout.grid is not None, receivers=layout.listed is not None)
 
@@ -71,17 +67,18 @@ def write_results(
         return [path.name for path in paths if _is_a_result(path) and not is_input(path, project)]
 
     with publishing(directory, earlier) as stage:
-        if layout.grid is not None:
-            for indicator in INDICATORS:
-                write_geotiff(stage / f"{indicator}.tif", dataset[indicator], layout.grid)
+        if levels.on_grid is not None:
+            from cnossos_grid.output.rasters import write_geotiffs
+
+            write_geotiffs(stage, levels.on_grid, inputs.crs, scratch)
         if layout.listed is not None:
-            write_receivers(stage / "receivers.csv", dataset)
-        write_netcdf(stage / "levels.nc", dataset)
-        draw_map(stage / "map.png", dataset, layout, site, title)
+            write_receivers(stage / "receivers.csv", levels)
+        write_netcdf(stage / "levels.nc", levels, inputs.crs)
+        draw_map(stage / "map.png", levels, inputs.site, title)
         times_s = record["times_s"] | {"output": round(time.perf_counter() - started, 3)}
         text = json.dumps(record | {"times_s": times_s, "files": names}, indent=2)
         (stage / "run.json").write_text(text + "\n", encoding="utf-8")
-    return names
+    return json.loads(text)
 
 
 def _is_a_result(path: Path) -> bool:

@@ -18,19 +18,18 @@ def run_record(
     engine_stats: dict[str, Any],
     times_s: dict[str, float],
     uncertainty: dict[str, Any] | None,
+    changes: dict[str, list[str]] | None,
 ) -> dict[str, Any]:
     counts = dict(inputs.counts)
     grid = None
-    if layout.grid is not None:
-        counts["cells"] = layout.in_building.size
-        counts["cells_in_buildings"] = layout.in_building.size - layout.outdoor_cells
-        grid = {
-            "bounds": layout.grid.bounds,
-            "rows": layout.grid.rows,
-            "columns": layout.grid.columns,
-        }
-    listed = 0 if layout.listed is None else len(layout.listed.x)
-    counts["points_computed"] = layout.outdoor_cells + listed
+    if (cells := layout.cells) is not None:
+        counts["cells"] = cells.grid.cell_count
+        counts["cells_in_buildings"] = cells.cells_in_buildings
+        if cells.has_area:
+            inside = cells.outdoor_cells + cells.cells_in_buildings
+            counts["cells_outside_area"] = cells.grid.cell_count - inside
+        grid = {"bounds": cells.grid.bounds, "rows": cells.grid.rows, "columns": cells.grid.columns}
+    counts["points_computed"] = layout.receiver_count
     return {
         "program": PROGRAM,
         "version": VERSION,
@@ -40,6 +39,8 @@ def run_record(
         "crs": inputs.crs.to_string(),
         "grid": grid,
         "input_hashes": inputs.input_hashes,
+        "changes": changes,
+        "tiles": engine_stats["tiles"],
         "warnings": inputs.findings.warnings,
         "repairs": inputs.findings.repairs,
         "defaults": inputs.findings.defaults,

@@ -8,25 +8,25 @@ from typing import TYPE_CHECKING
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.findings import Findings
-from cnossos_grid.levels import INDICATORS, at_receivers
+from cnossos_grid.levels import INDICATORS, Levels
 from cnossos_grid.output.publishing import why_not_writable
 from cnossos_grid.project import Project
 
 if TYPE_CHECKING:
     import pandas
-    import xarray
 
 RECEIVER_COLUMNS = ("x", "y", *INDICATORS)
 
 
-def write_receivers(path: Path, dataset: xarray.Dataset) -> None:
+def write_receivers(path: Path, levels: Levels) -> None:
     import pandas
 
-    columns = {name: at_receivers(dataset, name) for name in RECEIVER_COLUMNS}
-    if "band" in dataset.dims:
-        for period in PERIODS:
-            spectra = at_receivers(dataset, f"L{period}_bands")
-            columns |= {f"L{period}_{hz}": spectra[band] for band, hz in enumerate(BANDS_HZ)}
+    listed, values = levels.layout.listed, levels.at_receivers()
+    assert listed is not None
+    columns = {"x": listed.x, "y": listed.y, **{name: values[name] for name in INDICATORS}}
+    for period in PERIODS if levels.quantities.bands else ():
+        spectra = values[f"L{period}_bands"]
+        columns |= {f"L{period}_{hz}": spectra[band] for band, hz in enumerate(BANDS_HZ)}
     _write_csv(path, pandas.DataFrame(columns), decimals=3)
 
 

@@ -1,6 +1,6 @@
 """A whole project, with its preset resolved."""
 
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import Field, ValidationError, field_validator, model_validator
 
@@ -8,7 +8,9 @@ from cnossos_grid.findings import InputError
 from cnossos_grid.project import tables
 from cnossos_grid.project.messages import explain_errors
 from cnossos_grid.project.presets import PRESETS
-from cnossos_grid.site import Conditions
+
+if TYPE_CHECKING:
+    from cnossos_grid.site import Conditions
 
 _PRESET_TABLES = ("periods", "weather", "propagation")
 
@@ -56,8 +58,10 @@ class Project(tables.Table):
             self.__dict__["grid"] = tables.Grid.model_construct()
         return self
 
-    def conditions(self) -> Conditions:
+    def conditions(self) -> "Conditions":
         """The settings that propagation depends on."""
+        from cnossos_grid.site import Conditions  # reading a project needs no NumPy
+
         return Conditions(
             temperature_c=self.weather.temperature,
             humidity_percent=self.weather.humidity,

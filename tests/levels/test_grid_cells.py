@@ -1,21 +1,23 @@
 """The building mask, and the levels that masked cells show."""
 
 import numpy as np
+import pytest
 import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
-from cnossos_grid.levels import Grid
+from cnossos_grid.levels import Grid, GridLayout, GridLevels, Quantities, collecting
 from cnossos_grid.levels import grid as grid_module
-from cnossos_grid.levels.layout import point_for_each_cell
+from cnossos_grid.levels.filling import NO_DONOR, donors
+from cnossos_grid.levels.layout import IN_BUILDING, OUTDOORS, OUTSIDE_AREA
 
 
 def test_centres_inside_or_on_an_outline_are_masked_and_courtyards_are_not():
     grid = Grid(west=0, south=0, spacing_m=10, rows=4, columns=5, height_m=4)
     ring = shapely.box(5, 5, 25, 25).difference(shapely.box(12, 12, 18, 18))
     footprints = np.array([ring, shapely.box(41, 31, 90, 90), shapely.box(500, 0, 510, 10)])
-    assert grid_module.cells_in_buildings(grid, footprints).astype(int).tolist() == [
+    assert grid_module.cells_in_buildings(grid, footprints, grid.whole).astype(int).tolist() == [
         [0, 0, 0, 0, 1],
         [1, 1, 1, 0, 0],
         [1, 0, 1, 0, 0],
@@ -32,22 +34,63 @@ def test_the_mask_equals_testing_every_cell_against_every_building(monkeypatch):
     )
     expected = shapely.intersects_xy(footprints[:, None, None], *np.meshgrid(grid.x, grid.y))
     assert expected.any()
-    assert np.array_equal(grid_module.cells_in_buildings(grid, footprints), expected.any(axis=0))
+    monkeypatch.setattr(grid_module, "BLOCK_CELLS", 16)
+    states = GridLayout(grid, footprints, None, tile_size_m=20).states(grid.whole)
+    assert np.array_equal(states == IN_BUILDING, expected.any(axis=0))
 
 
 @given(arrays(np.bool_, array_shapes(min_dims=2, max_dims=2, max_side=9)), st.integers(0, 99))
 def test_a_masked_cell_takes_the_quietest_of_the_nearest_outdoor_cells(in_building, seed):
     outdoor = np.argwhere(~in_building)
-    lden_db = np.random.default_rng(seed).uniform(30, 80, len(outdoor)).astype(np.float32)
-    point = point_for_each_cell(in_building, lden_db)
+    lden_db = np.random.default_rng(seed).uniform(30, 80, in_building.shape).astype(np.float32)
+    donor = donors(np.where(in_building, IN_BUILDING, OUTDOORS), lden_db)
     if not len(outdoor):
-        assert (point == -1).all()
+        assert (donor == NO_DONOR).all()
         return
     for cell in np.ndindex(in_building.shape):
         rings = np.abs(outdoor - cell).max(axis=1)
-        assert lden_db[point[cell]] == lden_db[rings == rings.min()].min()
+        assert lden_db.flat[donor[cell]] == lden_db[~in_building][rings == rings.min()].min()
 
 
-def test_silence_is_quieter_than_any_level():
-    lden_db = np.array([-20, np.nan], dtype=np.float32)
-    assert point_for_each_cell(np.array([[False, True, False]]), lden_db).tolist() == [[0, 1, 1]]
+def test_silence_is_quieter_than_any_level_and_cells_outside_the_area_give_nothing():
+    lden_db = np.array([[-20, 0, np.nan]], dtype=np.float32)
+    assert donors(np.array([[OUTDOORS, IN_BUILDING, OUTDOORS]]), lden_db).tolist() == [[0, 2, 2]]
+    at_the_edge = np.array([[OUTDOORS, IN_BUILDING, OUTSIDE_AREA]])
+    assert donors(at_the_edge, lden_db).tolist() == [[0, 0, NO_DONOR]]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_filling_by_block_equals_filling_the_whole_grid(monkeypatch, tmp_path, seed):
+    monkeypatch.setattr(grid_module, "BLOCK_CELLS", 7)
+    monkeypatch.setattr(collecting, "_FIRST_HALO_CELLS", 1)
+    rng = np.random.default_rng(seed)
+    grid = Grid(west=0, south=0, spacing_m=2, rows=45, columns=50, height_m=4)
+    footprints = shapely.buffer(shapely.points(rng.uniform(0, 99, (12, 2))), rng.uniform(1, 25, 12))
+    area = shapely.union_all(shapely.buffer(shapely.points(rng.uniform(0, 99, (12, 2))), 17))
+    cells = GridLayout(grid, footprints, area if seed % 2 else None, 10, tmp_path)
+    levels = GridLevels(cells, Quantities(("road",), (12, 4, 8), bands=False), tmp_path)
+    # Few distinct levels, so that there are ties to break.
+    values = rng.choice([np.nan, 40, 41, 42], (*grid.shape, 8)).astype(np.float32)
+    states = cells.states(grid.whole)
+    for tile, _ in cells.tiles():
+        levels.add(tile, values[tile][states[tile] == OUTDOORS])
+    levels.fill_buildings()
+
+    donor = donors(states, values[..., 3])
+    expected = np.where(donor == NO_DONOR, np.nan, values[..., 0].flat[donor])
+    assert np.array_equal(levels.read(grid.whole)["Lday"], expected, equal_nan=True)
+
+
+@pytest.mark.parametrize("tile_size_m", [1, 15, 1000])
+def test_tiles_are_anchored_to_the_map_and_hold_each_outdoor_cell_once(monkeypatch, tile_size_m):
+    monkeypatch.setattr(grid_module, "BLOCK_CELLS", 8)
+    grid = Grid(west=-33, south=7, spacing_m=4, rows=19, columns=23, height_m=4)
+    house = shapely.box(-10, 20, 30, 70)
+    cells = GridLayout(grid, np.array([house]), None, tile_size_m)
+    tiles = [np.column_stack([each.x, each.y]) for _, each in cells.tiles()]
+    squares = [np.unique(tile // tile_size_m, axis=0) for tile in tiles]
+    assert {len(each) for each in squares} == {1}
+    assert len(np.unique(np.vstack(squares), axis=0)) == len(tiles) == cells.tile_count
+    outdoors = [[x, y] for x in grid.x for y in grid.y if not shapely.intersects_xy(house, x, y)]
+    assert sorted(np.vstack(tiles).tolist()) == sorted(outdoors)
+    assert cells.outdoor_cells == len(outdoors)

@@ -4,10 +4,10 @@ import numpy as np
 import pyproj
 import pytest
 
-from cnossos_grid.levels import build_dataset, lay_out
+from cnossos_grid.levels import Layout, Levels, Quantities, build_dataset
 from cnossos_grid.site import Receivers
 
-ONE_RECEIVER = lay_out(None, np.array([]), Receivers(np.zeros(1), np.zeros(1), np.full(1, 4.0)))
+ONE_RECEIVER = Layout(None, Receivers(np.zeros(1), np.zeros(1), np.full(1, 4.0)), 320)
 
 
 def tone(day_db, evening_db, night_db, band=4):
@@ -17,8 +17,9 @@ def tone(day_db, evening_db, night_db, band=4):
 
 
 def levels(hours=(12, 4, 8), **by_kind):
-    dataset = build_dataset(ONE_RECEIVER, by_kind, hours, pyproj.CRS(25832), bands=True)
-    return dataset.isel(receiver=0)
+    collected = Levels(ONE_RECEIVER, Quantities(tuple(by_kind), hours, bands=True))
+    collected.add(np.array([0]), by_kind)
+    return build_dataset(collected, pyproj.CRS(25832)).isel(receiver=0)
 
 
 @pytest.mark.parametrize(

@@ -2,16 +2,18 @@
 
 import json
 
+import geopandas
 import numpy as np
 import pandas
 import pytest
 import rasterio
+import shapely
 import xarray
 from PIL import Image, ImageColor
 
 import cnossos_grid
 from cnossos_grid.output import picture
-from cnossos_grid.output.colours import BAND_COLOURS, ROOF
+from cnossos_grid.output.colours import BAND_COLOURS, OUTSIDE_AREA, ROOF
 
 INDICATORS = ["Lday", "Levening", "Lnight", "Lden"]
 RASTERS = {f"{name}.tif" for name in INDICATORS}
@@ -31,7 +33,7 @@ def with_receivers(project, *, grid, more=""):
 
 
 def contents(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".cache"}
 
 
 def test_rasters_and_netcdf_hold_the_returned_levels(street):
@@ -53,6 +55,37 @@ def test_rasters_and_netcdf_hold_the_returned_levels(street):
         assert through_gdal.crs.to_epsg() == 25832
         assert through_gdal.transform == dataset.rio.transform()
         assert np.array_equal(through_gdal.read(1), dataset.Lden)
+
+
+def test_a_large_grid_goes_through_the_disk_and_gives_the_same_files(street, monkeypatch):
+    project = with_receivers(street, grid=True, more="[output]\nbands = true\n")
+    small = cnossos_grid.run(project, out=street.parent / "small")
+    monkeypatch.setattr("cnossos_grid.levels.collecting._MOST_BYTES_IN_MEMORY", 0)
+    monkeypatch.setattr("cnossos_grid.levels.grid.BLOCK_CELLS", 5)
+    with cnossos_grid.run(project, out=street.parent / "large") as large:
+        assert large.encoding["source"] == str(street.parent / "large/levels.nc")
+        assert large.rio.crs.to_epsg() == 25832
+        xarray.testing.assert_identical(large, small)
+    expected, found = contents(street.parent / "small"), contents(street.parent / "large")
+    assert set(found) == set(expected)
+    for name in RASTERS | {"map.png", "receivers.csv"}:
+        assert found[name] == expected[name], name
+
+
+def test_the_picture_of_a_grid_finer_than_its_pixels_keeps_things_in_place(street):
+    area = geopandas.GeoSeries([shapely.box(500_000, 5_700_000, 500_020, 5_700_002)], crs=25832)
+    area.to_file(street.parent / "area.gpkg")
+    street.write_text(
+        '[layers]\nroads = "roads.gpkg"\narea = "area.gpkg"\n'
+        "[grid]\nspacing = 1\nbounds = [497_000, 5_699_990, 500_600, 5_700_010]\n"
+    )
+    dataset = cnossos_grid.run(street)
+    left, top = picture.MAP_CORNER_PX
+    with Image.open(street.parent / "out/map.png") as image:
+        inside, outside = (image.getpixel((left + x, top + 3)) for x in (1003, 900))
+    band = int((dataset.Lden.sel(x=500_010.5, y=5_700_000.5) - 30) // 5)
+    assert inside == ImageColor.getrgb(BAND_COLOURS[band])
+    assert outside == ImageColor.getrgb(OUTSIDE_AREA)
 
 
 def test_run_json_says_what_the_map_was_made_from(street):

@@ -1,0 +1,180 @@
+"""The steps of a run in their order: read, check, trace tile by tile, fill, write."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cnossos_grid import levels
+from cnossos_grid.findings import Findings
+from cnossos_grid.output.changes import changes_since_last_run, describe_changes, describe_tiles
+from cnossos_grid.output.folder import CACHE_FOLDER
+from cnossos_grid.output.results import check_output_folder, write_results
+from cnossos_grid.output.room import check_room
+from cnossos_grid.output.run_record import run_record
+from cnossos_grid.prepare import Inputs, prepare
+from cnossos_grid.project import Project
+
+if TYPE_CHECKING:
+    import xarray
+
+    from cnossos_grid.engine import Engine, Progress
+
+_log = logging.getLogger("cnossos_grid")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    inputs: Inputs
+    collected: levels.Levels
+    record: dict[str, Any]  # as in run.json
+    is_on_disk: bool
+
+    def dataset(self) -> xarray.Dataset:
+        if self.is_on_disk:
+            return levels.open_dataset(self.inputs.project.output.directory / "levels.nc")
+        return levels.build_dataset(self.collected, self.inputs.crs)
+
+
+def run_steps(
+    settings: Project,
+    title: str,
+    scratch: Path | None,
+    *,
+    writes: bool,
+    threads: int | None,
+    fresh: bool,
+    scheduler: str | None,
+    progress: Callable[[Progress], None] | None,
+) -> Outcome:
+    """A run that writes holds its output folder, and has a `scratch` folder in it."""
+    started = time.perf_counter()
+    inputs, grid = read_and_check(settings, writes=writes)
+    directory, changes = settings.output.directory, None
+    if writes:
+        in_force = settings.effective_settings()
+        changes = changes_since_last_run(directory, inputs.input_hashes, in_force)
+        _say(describe_changes(changes))
+    is_on_disk = writes and grid is not None and levels.is_large(grid, _quantities(inputs))
+    collected = _lay_out(inputs, grid, scratch if is_on_disk else None)
+    prepared = time.perf_counter()
+
+    _log.info("Computing. The first run ever compiles the kernels, in about a minute.")
+    from cnossos_grid.engine import Engine  # `check` can do without Numba
+
+    with Engine(
+        inputs.site,
+        settings.conditions(),
+        threads=threads,
+        scheduler=scheduler,
+        cache=directory / CACHE_FOLDER if writes else None,
+        fresh=fresh,
+        keep_transmissions=settings.cache.transmission,
+        check_error=settings.run.check_error,
+    ) as engine:
+        uncertainty = _propagate(engine, collected, progress)
+        stats = engine.stats
+    propagated = time.perf_counter()
+    _say(describe_tiles(stats["tiles"], changes))
+    if uncertainty is not None:
+        _log.info(levels.describe_uncertainty(uncertainty))
+
+    if collected.on_grid is not None:
+        collected.on_grid.fill_buildings()
+    times_s = {
+        "prepare": prepared - started,
+        "propagation": propagated - prepared,
+        "levels": time.perf_counter() - propagated,
+    }
+    record = run_record(inputs, collected.layout, stats, times_s, uncertainty, changes)
+    if writes:
+        assert scratch is not None
+        record = write_results(inputs, collected, record, title, scratch)
+        engine.prune_cache()
+        _log.info("Wrote %s to %s", ", ".join(record["files"]), directory)
+    return Outcome(inputs, collected, record, is_on_disk)
+
+
+def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.Grid | None]:
+    with reported_findings() as findings:
+        if writes:
+            check_output_folder(settings, findings)
+        inputs = prepare(settings, findings)
+        if settings.grid is None:
+            if getattr(inputs, "area", None) is not None:
+                findings.warnings.append(
+                    "`layers.area` limits the grid only, and there is none; add a [grid] table, "
+                    "or remove the layer"
+                )
+            return inputs, None
+        grid = levels.plan_grid(
+            settings.grid,
+            inputs.site,
+            getattr(inputs, "area", None),
+            findings,
+            in_memory=not writes,
+        )
+        if writes:
+            check_room(settings, grid, getattr(inputs, "area", None), _quantities(inputs), findings)
+        return inputs, grid
+
+
+@contextmanager
+def reported_findings() -> Iterator[Findings]:
+    """Log what was found even when there are errors too, and then raise those."""
+    findings = Findings()
+    try:
+        yield findings
+        findings.raise_errors()
+    finally:
+        for message in findings.defaults:
+            _log.info("default: %s", message)
+        for message in findings.repairs:
+            _log.warning("repair: %s", message)
+        for message in findings.warnings:
+            _log.warning("warning: %s", message)
+
+
+def _quantities(inputs: Inputs) -> levels.Quantities:
+    project = inputs.project
+    return levels.Quantities(
+        tuple(inputs.site.sources), project.periods.hours, project.output.bands
+    )
+
+
+def _lay_out(inputs: Inputs, grid: levels.Grid | None, scratch: Path | None) -> levels.Levels:
+    tile_size_m, footprints = inputs.project.run.tile_size, inputs.site.buildings.footprints
+    cells = grid and levels.GridLayout(
+        grid, footprints, getattr(inputs, "area", None), tile_size_m, scratch
+    )
+    layout = levels.Layout(cells, inputs.receivers, tile_size_m)
+    return levels.Levels(layout, _quantities(inputs), scratch)
+
+
+def _propagate(
+    engine: Engine, collected: levels.Levels, progress: Callable[[Progress], None] | None
+) -> dict[str, Any] | None:
+    """Collect every tile, and return the error statement."""
+    layout = collected.layout
+    for place, energy_by_kind in engine.run(
+        layout.tiles(),
+        receiver_count=layout.receiver_count,
+        tile_count=layout.tile_count,
+        progress=progress,
+    ):
+        collected.add(place, energy_by_kind)
+    if (sample := engine.sample()) is None:
+        return None
+    return levels.uncertainty_statement(
+        sample.points, sample.mapped, sample.reference, collected.quantities.hours
+    )
+
+
+def _say(lines: list[str]) -> None:
+    for line in lines:
+        _log.info(line)

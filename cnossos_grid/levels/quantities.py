@@ -1,0 +1,69 @@
+"""The levels that a run keeps per point: their names, and their values from band energies."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cnossos_grid.bands import BANDS_HZ
+from cnossos_grid.levels.indicators import INDICATORS, PERIOD_INDICATORS, decibels, indicator_levels
+
+_MEANING = {
+    "Lday": "day level",
+    "Levening": "evening level",
+    "Lnight": "night level",
+    "Lden": "day-evening-night level",
+}
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """A point's levels are one row of `depth` values, in the order of `described`."""
+
+    kinds: tuple[str, ...]
+    hours: tuple[float, float, float]
+    bands: bool
+
+    @property
+    def depth(self) -> int:
+        spectra = self.bands * len(PERIOD_INDICATORS) * len(BANDS_HZ)
+        return len(INDICATORS) * (1 + len(self.kinds)) + spectra
+
+    def described(self) -> Iterator[tuple[str, str, bool]]:
+        """Each level's name, its meaning, and whether it has a value per band."""
+        for name in INDICATORS:
+            yield name, f"A-weighted {_MEANING[name]}", False
+        for kind in self.kinds:
+            for name in INDICATORS:
+                yield f"{name}_{kind}", f"A-weighted {_MEANING[name]}, {kind} only", False
+        for name in PERIOD_INDICATORS if self.bands else ():
+            yield f"{name}_bands", f"unweighted {_MEANING[name]} per octave band", True
+
+    def rows(self, energy_by_kind: Mapping[str, NDArray[np.float32]]) -> NDArray[np.float32]:
+        """(point, depth), from unweighted energies (point, period, band)."""
+        for kind, energy in energy_by_kind.items():
+            # Written so that NaN fails too: in the result it would pass for silence.
+            if not (energy.min() >= 0 and energy.max() < np.inf):
+                raise RuntimeError(
+                    f"Propagation gave impossible energies for {kind}. This is a bug."
+                )
+        total = reduce(np.add, (energy_by_kind[kind] for kind in sorted(self.kinds)))
+        columns = [
+            values
+            for energy in (total, *(energy_by_kind[kind] for kind in self.kinds))
+            for values in indicator_levels(energy, self.hours).values()
+        ]
+        if self.bands:
+            columns.append(decibels(total.reshape(len(total), -1)))
+        return np.column_stack(columns)
+
+    def by_name(self, rows: NDArray[np.float32]) -> dict[str, NDArray[np.float32]]:
+        """Views of (..., depth), with the band first where there is one."""
+        planes, first, named = np.moveaxis(rows, -1, 0), 0, {}
+        for name, _, per_band in self.described():
+            count = len(BANDS_HZ) if per_band else 1
+            named[name] = planes[first : first + count] if per_band else planes[first]
+            first += count
+        return named

@@ -1,0 +1,60 @@
+"""How a run differs from the one before it in its folder."""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+_TILE_COUNTS = ("traced", "reweighted", "reused", "empty")
+
+
+def changes_since_last_run(
+    directory: Path, input_hashes: Mapping[str, str], settings: Mapping[str, Any]
+) -> dict[str, list[str]] | None:
+    """The inputs and settings that differ, or None without a readable earlier run.json.
+
+    This is for people. The cache decides what is valid by itself, tile by tile.
+    """
+    try:
+        earlier = json.loads((directory / "run.json").read_text(encoding="utf-8"))
+        old_hashes, old_settings = dict(earlier["input_hashes"]), _flat(dict(earlier["settings"]))
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    keys = _differing(old_settings, _flat(settings))
+    return {
+        "inputs": _differing(old_hashes, input_hashes),
+        # Inputs count by their content, so moving or renaming files changes nothing.
+        "settings": [key for key in keys if not _is_a_path(key)],
+    }
+
+
+def describe_changes(changes: Mapping[str, list[str]] | None) -> list[str]:
+    return [
+        f"Changed {what} since the last run: {', '.join(names)}"
+        for what, names in (changes or {}).items()
+        if names
+    ]
+
+
+def describe_tiles(tiles: Mapping[str, int], changes: Mapping[str, list[str]] | None) -> list[str]:
+    lines = ["Tiles: " + ", ".join(f"{tiles[how]:,} {how}" for how in _TILE_COUNTS)]
+    if changes is not None and not any(changes.values()) and not tiles["traced"]:
+        lines.append("Nothing has changed; no tile was traced.")
+    return lines
+
+
+def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in table.items():
+        flat |= (
+            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat
+
+
+def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
+    return sorted(key for key in {*old, *new} if old.get(key) != new.get(key))
+
+
+def _is_a_path(key: str) -> bool:
+    return key in ("output.directory", "emission.surfaces") or key.split(".")[2:] == ["path"]
