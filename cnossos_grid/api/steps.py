@@ -149,9 +149,11 @@ def _quantities(inputs: Inputs) -> levels.Quantities:
 
 def _lay_out(inputs: Inputs, grid: levels.Grid | None, scratch: Path | None) -> levels.Levels:
     tile_size_m, footprints = inputs.project.run.tile_size, inputs.site.buildings.footprints
-    cells = grid and levels.GridLayout(
-        grid, footprints, getattr(inputs, "area", None), tile_size_m, scratch
-    )
+    cells = None
+    if grid is not None:
+        cells = levels.GridLayout(
+            grid, footprints, getattr(inputs, "area", None), tile_size_m, scratch
+        )
     layout = levels.Layout(cells, inputs.receivers, tile_size_m)
     return levels.Levels(layout, _quantities(inputs), scratch)
 

@@ -82,7 +82,8 @@ class Levels:
 
     def __init__(self, layout: Layout, quantities: Quantities, scratch: Path | None = None) -> None:
         self.layout, self.quantities = layout, quantities
-        self.on_grid = layout.cells and GridLevels(layout.cells, quantities, scratch)
+        cells = layout.cells
+        self.on_grid = None if cells is None else GridLevels(cells, quantities, scratch)
         listed = 0 if layout.listed is None else len(layout.listed.x)
         self._listed = np.full((listed, quantities.depth), np.nan, np.float32)
 

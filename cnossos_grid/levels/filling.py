@@ -33,7 +33,7 @@ def donors(
     donor, width = padded.ravel(), padded.shape[1]
     unfilled = np.pad(states == IN_BUILDING, 1).ravel()
     # Silence is quieter than any level. The two negative indices pick the last two entries.
-    quietest = np.finfo(np.float32).min
+    quietest = float(np.finfo(np.float32).min)
     loudness = np.append(np.nan_to_num(lden_db.ravel(), nan=quietest), [-np.inf, np.inf])
     around = np.array([-width - 1, -width, -width + 1, -1, 1, width - 1, width, width + 1])
 

@@ -43,6 +43,9 @@ class Quantities:
 
     def rows(self, energy_by_kind: Mapping[str, NDArray[np.float32]]) -> NDArray[np.float32]:
         """(point, depth), from unweighted energies (point, period, band)."""
+        if not any(energy.any() for energy in energy_by_kind.values()):  # most of a region
+            count = len(energy_by_kind[self.kinds[0]])
+            return np.full((count, self.depth), np.nan, np.float32)
         for kind, energy in energy_by_kind.items():
             # Written so that NaN fails too: in the result it would pass for silence.
             if not (energy.min() >= 0 and energy.max() < np.inf):

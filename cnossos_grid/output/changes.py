@@ -44,7 +44,7 @@ def describe_tiles(tiles: Mapping[str, int], changes: Mapping[str, list[str]] | 
 
 
 def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= (
             _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}

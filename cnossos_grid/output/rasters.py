@@ -42,7 +42,9 @@ def write_geotiffs(folder: Path, levels: GridLevels, crs: pyproj.CRS, scratch: P
                     raise OSError(errno.ENOSPC, f"{path.name} was not written in full")
                 plain.unlink()
     except (RasterioError, CPLE_BaseError) as error:
-        raise OSError(f"cannot write the GeoTIFFs ({error}); is the disk full?") from error
+        raise OSError(
+            f"cannot write the GeoTIFFs ({error.__cause__ or error}); is the disk full?"
+        ) from error
 
 
 def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str, int]:
@@ -58,8 +60,8 @@ def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str,
         "crs": rasterio.CRS.from_wkt(crs.to_wkt()),
         "transform": rasterio.Affine.from_gdal(*grid.geotransform),
         "tiled": True,
-        "blockxsize": _TILE_PX,
-        "blockysize": _TILE_PX,
+        "blockxsize": min(_TILE_PX, grid.columns + -grid.columns % 16),  # TIFF wants sixteens
+        "blockysize": min(_TILE_PX, grid.rows + -grid.rows % 16),
         "sparse_ok": True,
     }
     with ExitStack() as files:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import json
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cnossos_grid.findings import Findings
-from cnossos_grid.levels import INDICATORS, Levels
+from cnossos_grid.levels import INDICATORS, Levels, is_large
 from cnossos_grid.output.publishing import publishing, why_not_writable
 from cnossos_grid.output.tables import RECEIVER_COLUMNS, is_input, write_receivers
 from cnossos_grid.project import Project
@@ -66,7 +68,12 @@ def write_results(
         paths = (directory / name for name in result_names(grid=True, receivers=True))
         return [path.name for path in paths if _is_a_result(path) and not is_input(path, project)]
 
-    with publishing(directory, earlier) as stage:
+    with publishing(directory, earlier) as stage, ThreadPoolExecutor(1) as thread:
+        draw = partial(draw_map, stage / "map.png", levels, inputs.site, title)
+        # Compressing releases the GIL, so the picture can be made beside the other files. That of
+        # a large grid takes too long for a thread, which Ctrl-C cannot stop.
+        is_quick = layout.grid is None or not is_large(layout.grid, levels.quantities)
+        finish_picture = thread.submit(draw).result if is_quick else draw
         if levels.on_grid is not None:
             from cnossos_grid.output.rasters import write_geotiffs
 
@@ -74,7 +81,7 @@ def write_results(
         if layout.listed is not None:
             write_receivers(stage / "receivers.csv", levels)
         write_netcdf(stage / "levels.nc", levels, inputs.crs)
-        draw_map(stage / "map.png", levels, inputs.site, title)
+        finish_picture()
         times_s = record["times_s"] | {"output": round(time.perf_counter() - started, 3)}
         text = json.dumps(record | {"times_s": times_s, "files": names}, indent=2)
         (stage / "run.json").write_text(text + "\n", encoding="utf-8")
