@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
@@ -15,7 +16,7 @@ from cnossos_grid.layers import checks, obstacles
 from cnossos_grid.layers.files import content_hash
 from cnossos_grid.layers.ground import NO_ZONES, read_ground
 from cnossos_grid.layers.opening import OpenLayers, open_layers
-from cnossos_grid.layers.receivers import read_receivers
+from cnossos_grid.layers.receivers import read_area, read_receivers
 from cnossos_grid.layers.roads import read_junctions, read_roads
 from cnossos_grid.layers.sources import read_sources
 from cnossos_grid.project import Project
@@ -35,6 +36,7 @@ class Inputs:
     crs: CRS
     site: Site
     receivers: Receivers | None  # in input order
+    area: shapely.Geometry | None  # of interest
     findings: Findings
     counts: dict[str, int]  # features per layer as read; cells for a raster
     input_hashes: dict[str, str]  # SHA-256 per layer, and of the user's "surfaces"
@@ -75,6 +77,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     buildings, barriers = _read_obstacles(project, opened)
     ground = read_ground(layers["ground"]) if "ground" in layers else NO_ZONES
     receivers = read_receivers(layers["receivers"], terrain) if "receivers" in layers else None
+    area = read_area(layers["area"]) if "area" in layers else None
     emitted = _read_and_emit(project, opened, ground, findings)
     for layer in layers.values():
         layer.check_mapping_was_used()
@@ -98,6 +101,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         opened.crs,
         site,
         receivers,
+        area,
         findings,
         opened.counts,
         opened.hashes,
@@ -171,7 +175,8 @@ def _warn_about_site(
         if name in layers:
             sources = site.sources[kind]
             checks.check_sources_outdoors(layers[name], sources, site.buildings, site.terrain)
-            if not len(sources.feature):
+            checks.check_sources_off_barriers(layers[name], sources, site.barriers)
+            if not sources.power_pw.any():
                 layers[name].say("warnings", "every feature is silent. Check the layer's values.")
     if receivers is not None:
         checks.check_receivers_outdoors(

@@ -6,10 +6,11 @@ import numpy as np
 import shapely
 
 from cnossos_grid.layers.layer import Layer, Origin, Rows
-from cnossos_grid.site import Buildings, Flags, Floats, Receivers, Sources
+from cnossos_grid.site import Barriers, Buildings, Flags, Floats, Receivers, Sources
 from cnossos_grid.terrain import Terrain
 
 _COVER_TOLERANCE_M = 0.01
+_ON_BARRIER_M = 0.005
 
 
 def check_terrain_cover(
@@ -58,7 +59,20 @@ def check_within_reach(
     problem = f"farther from every source than `max_distance`, {reach_m:g} m"
     for layer in layers.values():
         if layer.in_use.any() and out_of_reach(layer.bounds):
-            layer.say("warnings", f"the whole layer is {problem}. Check the layers' CRS.")
+            layer.say(
+                "warnings",
+                f"the whole layer is {problem}. Check that it is in metres, and the layers' CRS.",
+            )
+    if (
+        (listed := layers.get("receivers"))
+        and listed.in_use.any()
+        and not out_of_reach(listed.bounds)
+    ):
+        xy = shapely.bounds(listed.geometry)[:, :2]
+        gaps = [np.hypot(*np.maximum(np.maximum(box[:2] - xy, xy - box[2:]), 0).T) for box in boxes]
+        listed.report(
+            "warnings", np.min(gaps, axis=0) > reach_m, problem, "Check their coordinates."
+        )
     if grid_bounds is not None and out_of_reach(np.array(grid_bounds)):
         sources[0].findings.warnings.append(
             f"`grid.bounds` is {problem}. Give the bounds in the project's CRS."
@@ -100,6 +114,22 @@ def check_sources_outdoors(
         "lines run through buildings",
         "The buildings are solid, with no passage; correct the geometry where that matters.",
     )
+
+
+def check_sources_off_barriers(layer: Layer, sources: Sources, barriers: Barriers) -> None:
+    walls = shapely.linestrings(np.stack([barriers.start, barriers.end], axis=1)[..., :2])
+    if len(walls):
+        thirds = [
+            (sources.start + share * (sources.end - sources.start))[:, :2] for share in (0.3, 0.7)
+        ]
+        tree = shapely.STRtree(walls)
+        on_wall = [tree.query(shapely.points(xy), "dwithin", _ON_BARRIER_M)[0] for xy in thirds]
+        layer.report(
+            "warnings",
+            sources.feature[np.intersect1d(*on_wall)],
+            "drawn on a barrier, which then neither screens nor reflects them",
+            "Move them to one side, or for a median barrier give each carriageway its own line.",
+        )
 
 
 def _altitude(xyz: Floats, z_is_height: Flags, terrain: Terrain) -> Floats:

@@ -20,7 +20,7 @@ Severity = Literal["errors", "warnings", "repairs", "defaults"]
 
 ID_COLUMNS = ("id", "pk", "idsource")
 _LISTED = 5
-_NO = ("", "0", "0.0", "false", "f", "no", "n", "none")
+_NO = ("", "0", "0.0", "false", "f", "no", "n", "none", "nein", "non", "nee", "falsch", "faux")
 
 
 @dataclass

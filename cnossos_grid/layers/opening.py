@@ -78,7 +78,7 @@ def _open_vector(name: str, spec: LayerSpec, findings: Findings) -> Layer | None
     layer = files.open_layer(name, spec, findings)
     if layer is None:
         return None
-    if not len(layer) and name in ("terrain", "receivers"):
+    if not len(layer) and name in ("terrain", "receivers", "area"):
         layer.say("errors", "the layer has no features. Fill it, or remove it from the project.")
         return None
     drop_unusable(layer, every_row_counts=name == "receivers")

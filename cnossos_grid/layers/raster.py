@@ -7,18 +7,22 @@ import numpy as np
 import rasterio
 import shapely
 from affine import Affine
-from numpy.typing import NDArray
-from pyproj import CRS
+from pyproj import CRS, Transformer
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cnossos_grid.layers import crs as reference_systems
+from cnossos_grid.layers import large_raster
 from cnossos_grid.layers.files import declared_crs, file_exists
+from cnossos_grid.layers.gaps import bridge_gaps, continue_outwards
 from cnossos_grid.layers.geometry import ALTITUDE_RANGE_M
 from cnossos_grid.layers.layer import Origin
 from cnossos_grid.terrain import RasterTerrain
+from cnossos_grid.terrain.blocks import Blocks, Cells
 
-Cells = NDArray[np.float32]
-
+# A larger raster is read by window.
+_MOST_CELLS_IN_MEMORY = 2**24
+# GDAL would otherwise keep what it has read, up to a twentieth of the machine's memory.
+_GDAL_CACHE_BYTES = 64 * 2**20
 _UNITS_M = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 
 
@@ -27,7 +31,7 @@ class Raster:
     """Altitudes in the file's own CRS and layout, without gaps."""
 
     origin: Origin
-    altitude_m: Cells
+    altitude_m: Cells | Blocks
     transform: Affine
 
     @property
@@ -47,45 +51,62 @@ def open_raster(origin: Origin, driver: str) -> Raster | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("error", NotGeoreferencedWarning)
-            with rasterio.open(origin.spec.path, driver=driver) as file:
-                stored = file.read(1, masked=True, out_dtype=np.float32).filled(np.nan)
-                values = stored * np.float32(file.scales[0]) + np.float32(file.offsets[0])
-                transform, own_crs, unit, bands = (
-                    file.transform,
-                    file.crs,
-                    file.units[0],
-                    file.count,
-                )
+            file = rasterio.open(origin.spec.path, driver=driver)
+        own_crs = file.crs.to_wkt(version="WKT2_2019") if file.crs else None
+        origin.crs = declared_crs(origin, own_crs)
+        altitude_m = _read_altitudes(origin, file)
     except NotGeoreferencedWarning:
         origin.say("errors", "the raster has no coordinates. Give a georeferenced one.")
         return None
     except RasterioError as error:
         origin.say("errors", f"the raster cannot be read ({error}). Export it again as a GeoTIFF.")
         return None
-    if bands > 1:
+    if file.count > 1:
         origin.say(
-            "warnings", f"the first of {bands} bands is taken as altitudes. Check that it is."
+            "warnings", f"the first of {file.count} bands is taken as altitudes. Check that it is."
         )
-    origin.crs = declared_crs(origin, own_crs.to_wkt(version="WKT2_2019") if own_crs else None)
-    values *= np.float32(_UNITS_M.get((unit or "").lower()) or reference_systems.z_unit_m(origin))
+    raster = None if altitude_m is None else Raster(origin, altitude_m, file.transform)
+    if not isinstance(altitude_m, Blocks):
+        file.close()
+    if raster is None:
+        return None
+    possible = reference_systems.degrees_are_possible(origin, shapely.bounds(raster.outline))
+    return raster if possible and origin.crs is not None else None
 
-    low, high = ALTITUDE_RANGE_M
-    gaps = ~((values >= low) & (values <= high))
-    if gaps.all():
+
+def _read_altitudes(origin: Origin, file: rasterio.DatasetReader) -> Cells | Blocks | None:
+    """In the file's layout, with the gaps filled. Blocks go on reading from the file."""
+    unit_m = _UNITS_M.get((file.units[0] or "").lower()) or reference_systems.z_unit_m(origin)
+    (low, high), (rows, columns) = ALTITUDE_RANGE_M, file.shape
+
+    def read(*window: slice) -> Cells:
+        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
+            area = tuple((each.start, each.stop) for each in window)
+            stored = file.read(1, window=area, masked=True, out_dtype=np.float32).filled(np.nan)
+        values = stored * np.float32(file.scales[0]) + np.float32(file.offsets[0])
+        values *= np.float32(unit_m)
+        return np.where((values >= low) & (values <= high), values, np.nan)
+
+    altitude_m: Cells | Blocks
+    if rows * columns > _MOST_CELLS_IN_MEMORY and min(rows, columns) > 1:
+        gaps, overview = large_raster.survey(read, file.shape)
+        altitude_m = large_raster.without_gaps(read, file.shape, overview)
+    else:
+        values = read(slice(0, rows), slice(0, columns))
+        gaps = int(np.isnan(values).sum())
+        altitude_m = continue_outwards(bridge_gaps(values)) if gaps else values
+    if gaps == rows * columns:
         origin.say(
             "errors", f"no cell has an altitude from {low:g} to {high:g} m. Give a terrain model."
         )
         return None
-    if gaps.any():
+    if gaps:
         origin.say(
             "repairs",
-            f"{gaps.sum():,} of {gaps.size:,} cells have no data or an impossible altitude, and "
+            f"{gaps:,} of {rows * columns:,} cells have no data or an impossible altitude, and "
             "are filled from the cells around them.",
         )
-        values = _interpolate_gaps(np.where(gaps, np.nan, values))
-    raster = Raster(origin, values, transform)
-    possible = reference_systems.degrees_are_possible(origin, shapely.bounds(raster.outline))
-    return raster if possible and origin.crs is not None else None
+    return altitude_m
 
 
 def place_raster(raster: Raster, crs: CRS) -> tuple[RasterTerrain, shapely.Polygon] | None:
@@ -103,15 +124,17 @@ def place_raster(raster: Raster, crs: CRS) -> tuple[RasterTerrain, shapely.Polyg
     rows, columns = altitude_m.shape
     west = transform.c + transform.a * (0.5 if transform.a > 0 else columns - 0.5)
     south = transform.f + transform.e * (0.5 if transform.e > 0 else rows - 0.5)
-    altitude_m = altitude_m[:: int(np.sign(transform.e)), :: int(np.sign(transform.a))]
-    altitude_m = np.pad(altitude_m, ((0, int(rows == 1)), (0, int(columns == 1))), mode="edge")
-    surface = RasterTerrain(
-        np.ascontiguousarray(altitude_m), west, south, abs(transform.a), abs(transform.e)
-    )
+    row_step, column_step = int(np.sign(transform.e)), int(np.sign(transform.a))
+    if isinstance(altitude_m, Blocks):
+        altitude_m = large_raster.flipped(altitude_m, row_step, column_step)
+    else:
+        padding = ((0, int(rows == 1)), (0, int(columns == 1)))
+        altitude_m = np.pad(altitude_m[::row_step, ::column_step], padding, mode="edge")
+    surface = RasterTerrain(altitude_m, west, south, abs(transform.a), abs(transform.e))
     return surface, outline
 
 
-def _warp(raster: Raster, outline: shapely.Polygon, crs: CRS) -> tuple[Cells, Affine]:
+def _warp(raster: Raster, outline: shapely.Polygon, crs: CRS) -> tuple[Cells | Blocks, Affine]:
     """Resample to square, north-up cells of the same area as the file's."""
     from rasterio.warp import Resampling, reproject
 
@@ -120,6 +143,12 @@ def _warp(raster: Raster, outline: shapely.Polygon, crs: CRS) -> tuple[Cells, Af
     west, south, east, north = outline.bounds
     shape = (int(np.ceil((north - south) / cell_m)), int(np.ceil((east - west) / cell_m)))
     transform = Affine(cell_m, 0, west, 0, -cell_m, north)
+    if isinstance(raster.altitude_m, Blocks):
+        to_own = Transformer.from_crs(crs, raster.origin.crs.to_2d(), always_xy=True)
+        cells = large_raster.resampled(
+            raster.altitude_m, raster.transform, shape, transform, to_own
+        )
+        return cells, transform
     altitude_m = np.full(shape, np.nan, np.float32)
     reproject(
         raster.altitude_m,
@@ -133,42 +162,4 @@ def _warp(raster: Raster, outline: shapely.Polygon, crs: CRS) -> tuple[Cells, Af
         XSCALE=1,  # or GDAL widens its kernel, which smooths crests and bends planes
         YSCALE=1,
     )
-    return _continue_outwards(altitude_m), transform
-
-
-def _interpolate_gaps(altitude_m: Cells) -> Cells:
-    """Bridge gaps linearly along rows and columns, trusting the shorter span more.
-
-    Unlike inverse-distance weighting this keeps a slope plane, so a hole makes no edge that
-    would diffract.
-    """
-    (along_rows, row_weight), (along_columns, column_weight) = map(
-        _bridge, (altitude_m, altitude_m.T)
-    )
-    with np.errstate(invalid="ignore"):  # no span either way: the gap is open to a corner
-        bridged_m = (along_rows * row_weight + (along_columns * column_weight).T) / (
-            row_weight + column_weight.T
-        )
-    return _continue_outwards(np.where(np.isnan(altitude_m), bridged_m, altitude_m))
-
-
-def _bridge(altitude_m: Cells) -> tuple[Cells, Cells]:
-    """Each row's gaps filled linearly, and 1 / the width of the gap; both 0 where it is open."""
-    bridged_m, weight = np.zeros_like(altitude_m), np.zeros_like(altitude_m)
-    for row in np.flatnonzero(np.isnan(altitude_m).any(axis=1)):
-        known = np.flatnonzero(~np.isnan(altitude_m[row]))
-        if len(known) > 1:
-            between = np.arange(known[0], known[-1])
-            bridged_m[row, between] = np.interp(between, known, altitude_m[row, known])
-            weight[row, between] = np.repeat(1 / np.diff(known), np.diff(known))
-    return bridged_m, weight
-
-
-def _continue_outwards(altitude_m: Cells) -> Cells:
-    gaps = np.isnan(altitude_m)
-    if not gaps.any():
-        return altitude_m
-    from scipy.ndimage import distance_transform_edt
-
-    nearest = distance_transform_edt(gaps, return_distances=False, return_indices=True)
-    return altitude_m[tuple(nearest)]
+    return continue_outwards(altitude_m), transform

@@ -1,4 +1,4 @@
-"""Receiver points."""
+"""Where levels are wanted: receiver points, and an area of interest."""
 
 import numpy as np
 import shapely
@@ -27,6 +27,11 @@ def read_receivers(layer: Layer, terrain: Terrain) -> Receivers:
     if layer.spec.z == "altitude":
         height_m -= terrain.altitude_at(x, y)
     elif layer.spec.z is None:
+        if layer.present(["z"]):
+            layer.say(
+                "warnings",
+                "the column `z` is ignored. If it is above the ground, call it `height`.",
+            )
         given_m = layer.numbers(["height"], 0, geometry.MAX_HEIGHT_M, "metres above the ground")
         what = f"no `height`, so it is {_DEFAULT_HEIGHT_M:g} m"
         height_m = layer.or_default(given_m, _DEFAULT_HEIGHT_M, what)
@@ -37,3 +42,12 @@ def read_receivers(layer: Layer, terrain: Terrain) -> Receivers:
         "Give a `height` above 0, or check whether Z is an altitude or a height.",
     )
     return Receivers(x, y, height_m)
+
+
+def read_area(layer: Layer) -> shapely.Geometry:
+    geometry.drop_z(layer)
+    (parts,) = geometry.parts_of(layer, geometry.POLYGONS)
+    area = shapely.union_all(geometry.valid_polygons(layer, *parts)[0])
+    if area.is_empty:
+        layer.say("errors", "it holds no polygon. Draw the area, or remove the layer.")
+    return area

@@ -61,6 +61,10 @@ def read_roads(layer: Layer, terrain: Terrain, temperature_c: float) -> Roads:
     segments = geometry.segments_of(layer, *lines)
     tunnel = layer.flags(["tunnel"])
     layer.report("defaults", tunnel, "roads in tunnels are silent")
+    if layer.present(["height"]):
+        layer.say(
+            "warnings", "the column `height` is ignored. To raise a road, give it Z and set `z`."
+        )
     segments = segments[~tunnel[segments.row]]
     if layer.spec.z is None:
         segments.start[:, 2] = segments.end[:, 2] = 0
@@ -138,6 +142,7 @@ def _flows(layer: Layer) -> Floats:
         remainder = values[:, -1] - np.nansum(values[:, 1:-1], axis=1)
         from_total = np.isnan(values[:, 0])
         excess |= from_total & (remainder < -1e-6)
+        excess |= np.nansum(values[:, :-1], axis=1) > 1.05 * values[:, -1] + 1  # beyond rounding
         values[from_total, 0] = np.maximum(remainder[from_total], 0)
         has_column[0] |= has_column[-1]
         empty |= np.isnan(values[:, :-1][:, has_column[:-1]]).any(axis=1)

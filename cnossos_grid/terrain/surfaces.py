@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cnossos_grid.terrain.blocks import BLOCK, Blocks, Cells
+
 Floats = NDArray[np.float64]
 
 _NEXT, _PREVIOUS = [1, 2, 0], [2, 0, 1]  # corners of a triangle
@@ -23,7 +25,7 @@ class FlatTerrain:
 class RasterTerrain:
     """Bilinear between cell centres. Beyond the outermost centres their altitudes continue."""
 
-    altitude_m: NDArray[np.float32]  # (row, column), at least 2 by 2, rows from south to north
+    altitude_m: Cells | Blocks  # (row, column), at least 2 by 2, rows from south to north
     x0: float  # centre of the south-west cell
     y0: float
     dx: float
@@ -35,10 +37,43 @@ class RasterTerrain:
         north = np.clip((y - self.y0) / self.dy, 0, rows - 1)
         column = np.minimum(east.astype(np.intp), columns - 2)
         row = np.minimum(north.astype(np.intp), rows - 2)
-        east, north, z = east - column, north - row, self.altitude_m
-        south_side = z[row, column] * (1 - east) + z[row, column + 1] * east
-        north_side = z[row + 1, column] * (1 - east) + z[row + 1, column + 1] * east
+        east, north = east - column, north - row
+        south_west, south_east, north_west, north_east = self._corners(row, column)
+        south_side = south_west * (1 - east) + south_east * east
+        north_side = north_west * (1 - east) + north_east * east
         return south_side * (1 - north) + north_side * north
+
+    def window(
+        self, west: float, south: float, east: float, north: float
+    ) -> tuple[int, int, Cells]:
+        """The first row and column, and the altitudes, of all that it takes to cover a box."""
+        rows = _covering(
+            (south - self.y0) / self.dy, (north - self.y0) / self.dy, self.altitude_m.shape[0]
+        )
+        columns = _covering(
+            (west - self.x0) / self.dx, (east - self.x0) / self.dx, self.altitude_m.shape[1]
+        )
+        return rows.start, columns.start, np.ascontiguousarray(self.altitude_m[rows, columns])
+
+    def _corners(self, row: NDArray[np.intp], column: NDArray[np.intp]) -> Cells:
+        """The altitudes at each cell and its three neighbours to the east and north."""
+        north, east = np.array([[0], [0], [1], [1]]), np.array([[0], [1], [0], [1]])
+        shape, row, column = np.shape(row), np.ravel(row), np.ravel(column)
+        if isinstance(self.altitude_m, np.ndarray):
+            return self.altitude_m[row + north, column + east].reshape(4, *shape)
+        corners = np.empty((4, len(row)), np.float32)
+        block = row // BLOCK * self.altitude_m.shape[1] + column // BLOCK
+        order = np.argsort(block, kind="stable")
+        for group in np.split(order, np.flatnonzero(np.diff(block[order], prepend=-1)))[1:]:
+            r, c = row[group], column[group]
+            cells = self.altitude_m[r.min() : r.max() + 2, c.min() : c.max() + 2]
+            corners[:, group] = cells[r - r.min() + north, c - c.min() + east]
+        return corners.reshape(4, *shape)
+
+
+def _covering(low: float, high: float, size: int) -> slice:
+    first = int(np.clip(low, 0, size - 2))
+    return slice(first, int(np.clip(high, first, size - 2)) + 2)
 
 
 @dataclass(frozen=True)
