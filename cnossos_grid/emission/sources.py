@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnossos_grid.bands import A_WEIGHTING, BANDS_HZ, PERIODS
+from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.emission import road, stretches
 from cnossos_grid.emission.coefficients import REFERENCE_SURFACE, RoadCoefficients
 from cnossos_grid.layers.geometry import Segments
@@ -15,9 +15,14 @@ from cnossos_grid.site import Floats, Sources
 from cnossos_grid.terrain import Terrain
 
 # Corrections are sampled on pieces of at most this length. Neighbouring pieces then join again
-# while their levels stay within the tolerance, since every segment costs the engine time.
+# while the correction stays within the tolerance, since every segment costs the engine time. It
+# is that of a lorry's engine at a fixed speed: were the cuts to follow the traffic, stored
+# transmissions would not fit the next night's segments.
 _PIECE_M = 10.0
 _EVEN_WITHIN_DB = 0.5
+_LORRY, _LORRY_KMH = 2, 50.0
+# A gradient acts on lorries' engines above all, which make about this much of a road's noise.
+_GRADIENT_WEIGHT = 1 / 3
 
 NO_SOURCES = Sources(
     start=np.empty((0, 3)),
@@ -32,22 +37,21 @@ NO_SOURCES = Sources(
 
 @dataclass(frozen=True)
 class Emitted:
-    sources: Sources  # without those that are silent in every period
+    sources: Sources  # the silent ones too
     feature_power_pw: Floats  # (row of the layer, period, band); for a line, its mean per metre
 
 
 def emit_given(given: GivenSources) -> Emitted:
     power_pw = np.nan_to_num(road.energy(given.level_db))
     power_pw[~np.isin(np.arange(len(power_pw)), given.segments.row)] = 0
-    audible = np.flatnonzero(power_pw[given.segments.row].any(axis=(1, 2)))
-    audible = audible[np.argsort(given.segments.row[audible], kind="stable")]
-    segments = given.segments[audible]
+    order = np.argsort(given.segments.row, kind="stable")
+    segments = given.segments[order]
     sources = Sources(
         start=segments.start,
         end=segments.end,
-        is_point=given.is_point[audible],
+        is_point=given.is_point[order],
         z_is_height=np.full(len(segments), given.layer.spec.z != "altitude"),
-        gs=given.gs[audible],
+        gs=given.gs[order],
         power_pw=power_pw[segments.row],
         feature=segments.row,
     )
@@ -104,7 +108,7 @@ def emit_roads(
     """`surface` comes from `surface_rows`. Slopes that no column gives are derived, or else 0."""
     traffic = roads.traffic
     feature_power_pw = np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ)))
-    segments = roads.segments[traffic.flow_per_h.sum(axis=(1, 2))[roads.segments.row] > 0]
+    segments = roads.segments
     if not len(segments):
         return Emitted(NO_SOURCES, feature_power_pw)
     alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]
@@ -115,15 +119,11 @@ def emit_roads(
     may_vary |= (junctions is not None) & (roads.junction_type == 0)
     counts = np.where(may_vary[segments.row], np.ceil(segments.length_m / _PIECE_M), 1)
     segment, begin, end = segments.divide(counts.astype(np.int64))
-    factors = _local_factors(
+    *factors, lorry_factor = _local_factors(
         roads, segments, segment, (begin + end) / 2, tables, junctions, terrain, derive_gradient
     )
 
-    # The unweighted total follows propulsion noise, the A-weighted one rolling noise.
-    weights = np.column_stack([np.ones(len(BANDS_HZ)), A_WEIGHTING])
-    totals_pw = _combine([power @ weights for power in steady_pw], factors, segments.row[segment])
-    level_db = 10 * np.log10(np.where(totals_pw > 0, totals_pw, 1)).reshape(len(segment), -1)
-    first = stretches.even_runs(segment, level_db, _EVEN_WITHIN_DB)
+    first = stretches.even_runs(segment, 10 * np.log10(lorry_factor)[:, None], _EVEN_WITHIN_DB)
     pieces = np.diff(first, append=len(segment))
     # The pieces of a segment are equally long, so their plain mean conserves the energy.
     mean_factors = [np.add.reduceat(each, first) / pieces[:, None, None] for each in factors]
@@ -156,7 +156,10 @@ def _local_factors(
     terrain: Terrain,
     derive_gradient: bool,
 ) -> list[Floats]:
-    """The factors on rolling and on propulsion power at points, each (point, period, category)."""
+    """The factors on rolling and on propulsion power at points, each (point, period, category).
+
+    The third array is the factor on the propulsion power of the lorry that the cuts follow.
+    """
     row = segments.row[segment]
     slope_percent = roads.slope_percent[row]
     unknown = np.isnan(slope_percent)
@@ -182,7 +185,13 @@ def _local_factors(
     gradient = road.gradient_factor(
         slope_percent, roads.traffic.speed_kmh[row], roads.traffic.forward_share[row]
     )
-    return [np.broadcast_to(rolling[:, None], gradient.shape), propulsion[:, None] * gradient]
+    steady_kmh = np.full((len(row), 1, gradient.shape[-1]), _LORRY_KMH)
+    lorry = road.gradient_factor(slope_percent, steady_kmh, roads.traffic.forward_share[row])
+    return [
+        np.broadcast_to(rolling[:, None], gradient.shape),
+        propulsion[:, None] * gradient,
+        propulsion[:, _LORRY] * lorry[:, 0, _LORRY] ** _GRADIENT_WEIGHT,
+    ]
 
 
 def _combine(steady_pw: list[Floats], factors: list[Floats], row: Rows) -> Floats:

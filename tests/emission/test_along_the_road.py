@@ -119,3 +119,13 @@ def test_a_roads_sources_do_not_depend_on_the_other_features():
 )
 def test_junctions_need_a_type(columns, phrase):
     assert mentions(problems(junctions=frame("POINT (0 0)", **columns)), phrase)
+
+
+def test_the_cuts_do_not_depend_on_the_traffic():
+    around = {"terrain": ridge(), "junctions": frame("POINT (200 0)", type=1)}
+    traffics = [LORRIES, {"WAY": 1}, {"WAY": 1, "LV": 0}]
+    first, *others = (prepared(roads=road(LONG, **each), **around) for each in traffics)
+    for other in others:
+        np.testing.assert_array_equal(
+            other.site.sources["road"].end, first.site.sources["road"].end
+        )

@@ -97,13 +97,14 @@ def test_a_road_is_a_draped_line_on_hard_ground():
     assert not sources.gs.any()
 
 
-def test_silent_roads_keep_their_rows_but_are_no_sources():
+def test_silent_roads_keep_their_rows_and_have_no_power():
     roads = road(LINE, LINE, None, LINE, LV=[0, 5, 5, 5], tunnel=[None, "yes", "", "no"])
     inputs = prepared(roads=roads.assign(PK=[7, 3, 9, 1]))
     table = inputs.emission_table()
     assert table.id.tolist() == [7, 3, 9, 1]
     assert table.LWD63.isna().tolist() == [True, True, True, False]
-    assert inputs.site.sources["road"].feature.tolist() == [3]
+    sources = inputs.site.sources["road"]
+    assert sources.feature[sources.power_pw.any(axis=(1, 2))].tolist() == [3]
     assert mentions(inputs.findings.defaults, "tunnels are silent", "pk 3")
     assert mentions(inputs.findings.repairs, "empty geometry", "pk 9")
 
