@@ -1,6 +1,6 @@
 """Catch the parts of line sources that lie in a leg's wedge."""
 
-from cnossos_kernels.cells import WIDEST_WEDGE_M, Ray, Sighted, Walk, sight_block
+from cnossos_kernels.cells import SLACK_M, WIDEST_WEDGE_M, Ray, Sighted, Walk, sight_block
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import (
     LANE_NUMBERS,
@@ -63,9 +63,13 @@ def catch_lines(
     cell: int,
     u_out: float,
     screening_m: float,
-) -> None:
-    """Add the catches of one cell, which the leg has entered with this screening."""
-    trail = search.trails[leg.order]
+) -> float:
+    """Add the catches of one cell, which the leg has entered with this screening.
+
+    Returns the energy per radian ahead from lines that run on along the ray. The outlook spreads
+    such a line over a whole sector, although one ray may find all of it.
+    """
+    trail, onward_loudness = search.trails[leg.order], 0.0
     half_width = min(leg.half_width, WIDEST_WEDGE_M / u_out)
     found_share = leg.survival * half_width / leg.spread
     worth = _LENIENCE * leg.energy_to_survival
@@ -94,3 +98,8 @@ def catch_lines(
                 catch.u0, catch.u1 = lane(seen.u0, at), lane(seen.u1, at)
                 catch.crossing, catch.source = lane(crossing, at), block.row[at]
                 catch.chance = found_share * lane(chance, at)
+                u_change = catch.u1 - catch.u0
+                far_u = catch.u0 + max(catch.first * u_change, catch.last * u_change)
+                if (abs(far_u - u_out) < SLACK_M) & (lane(chance, at) >= 1):
+                    onward_loudness += block.value[at] / max(abs(u_change), _LONG_CATCH_M)
+    return onward_loudness / (2 * leg.spread * (u_out + SLACK_M))

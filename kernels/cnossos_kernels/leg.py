@@ -140,7 +140,9 @@ def walk_leg(
 
         screening_m = leg.screening_m
         u_end = _note_walls(scene, search, leg, ray, walk, cell, u_end, receiver_z)
-        catch_lines(scene.line_index, search, leg, ray, walk, cell, min(u, u_end), screening_m)
+        energy += catch_lines(
+            scene.line_index, search, leg, ray, walk, cell, min(u, u_end), screening_m
+        )
         if u >= u_end or _is_above_ceiling(leg, u, z):
             break
         if scene.terrain.form != FLAT:
