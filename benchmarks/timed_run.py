@@ -68,7 +68,7 @@ def _child() -> None:
 
     logging.getLogger("cnossos_grid").setLevel(logging.ERROR)
     calls = []
-    cnossos_grid.run(
+    cnossos_grid.update(
         **json.load(sys.stdin), progress=lambda _: calls.append((time.time(), time.process_time()))
     )
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

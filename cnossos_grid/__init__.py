@@ -7,7 +7,7 @@ from cnossos_grid.findings import InputError
 from cnossos_grid.version import VERSION
 
 if TYPE_CHECKING:
-    from cnossos_grid.api import CheckReport, check, emission_table, run, update
+    from cnossos_grid.api import CheckReport, check, diff, emission_table, run, update
     from cnossos_grid.project import Project, load_project
 
 __version__ = VERSION
@@ -16,6 +16,7 @@ __all__ = [
     "InputError",
     "Project",
     "check",
+    "diff",
     "emission_table",
     "load_project",
     "run",
@@ -26,6 +27,7 @@ __all__ = [
 _HOME = {
     "CheckReport": "api",
     "check": "api",
+    "diff": "api",
     "emission_table": "api",
     "run": "api",
     "update": "api",

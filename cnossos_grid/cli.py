@@ -111,6 +111,17 @@ def emission(
         cnossos_grid.emission_table(project, out=out)
 
 
+@app.command()
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD", help="The results of one run.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW", help="The results of another.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Folder for the differences.")],
+) -> None:
+    """Write NEW minus OLD as rasters, a picture and a summary."""
+    with reporting():
+        cnossos_grid.diff(old, new, out=out)
+
+
 def tune_process() -> None:
     """Settings for a process that is ours alone. They are not made for a caller of the API."""
     # Imports make a great many objects and no garbage. At Python's default threshold the collector

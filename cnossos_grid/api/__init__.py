@@ -129,8 +129,23 @@ def emission_table(project: ProjectLike, *, out: str | Path | None = None) -> pa
         table = prepare(settings, findings).emission_table()
     if path is not None:
         write_emission_table(path, table)
-        _log.info("Wrote the sound power of %s sources to %s", f"{len(table):,}", path)
+        _log.info("Wrote the sound power of each source to %s", path)
     return table
+
+
+def diff(old: str | Path, new: str | Path, *, out: str | Path) -> dict[str, Any]:
+    """Write the levels in the folder `new` minus those in `old`, and return the summary.
+
+    Raises:
+        InputError: If a folder has no results, or the two have no place in common.
+    """
+    from cnossos_grid.comparison import compare_runs, describe_summary
+
+    summary = compare_runs(_absolute(old), _absolute(new), _absolute(out))
+    for line in describe_summary(summary):
+        _log.info(line)
+    _log.info("Wrote %s to %s", ", ".join(summary["files"]), _absolute(out))
+    return summary
 
 
 def _load(project: ProjectLike, out: str | Path | None) -> tuple[Project, bool]:

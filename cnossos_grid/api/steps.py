@@ -64,7 +64,6 @@ def run_steps(
     collected = _lay_out(inputs, grid, scratch if is_on_disk else None)
     prepared = time.perf_counter()
 
-    _log.info("Computing. The first run ever compiles the kernels, in about a minute.")
     from cnossos_grid.engine import Engine  # `check` can do without Numba
 
     with Engine(
@@ -106,7 +105,7 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
             check_output_folder(settings, findings)
         inputs = prepare(settings, findings)
         if settings.grid is None:
-            if getattr(inputs, "area", None) is not None:
+            if inputs.area is not None:
                 findings.warnings.append(
                     "`layers.area` limits the grid only, and there is none; add a [grid] table, "
                     "or remove the layer"
@@ -115,12 +114,12 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
         grid = levels.plan_grid(
             settings.grid,
             inputs.site,
-            getattr(inputs, "area", None),
+            inputs.area,
             findings,
             in_memory=not writes,
         )
         if writes:
-            check_room(settings, grid, getattr(inputs, "area", None), _quantities(inputs), findings)
+            check_room(settings, grid, inputs.area, _quantities(inputs), findings)
         return inputs, grid
 
 
@@ -151,9 +150,7 @@ def _lay_out(inputs: Inputs, grid: levels.Grid | None, scratch: Path | None) -> 
     tile_size_m, footprints = inputs.project.run.tile_size, inputs.site.buildings.footprints
     cells = None
     if grid is not None:
-        cells = levels.GridLayout(
-            grid, footprints, getattr(inputs, "area", None), tile_size_m, scratch
-        )
+        cells = levels.GridLayout(grid, footprints, inputs.area, tile_size_m, scratch)
     layout = levels.Layout(cells, inputs.receivers, tile_size_m)
     return levels.Levels(layout, _quantities(inputs), scratch)
 

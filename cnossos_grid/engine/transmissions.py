@@ -18,7 +18,7 @@ _MOST_GAIN = 20.0
 
 
 class Packed(NamedTuple):
-    """`Kept` at about 34 bytes a row. A value is the upper half of its float32, exact to 0.02 dB."""
+    """`Kept` at about 34 bytes a row. A value is the upper half of its float32, to 0.02 dB."""
 
     rows: NDArray[np.uint32]
     source: NDArray[np.unsignedinteger]

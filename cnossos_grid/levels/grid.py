@@ -1,12 +1,13 @@
 """The grid of a map: its extent, and which of its cells lie in buildings."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
+from numpy.typing import NDArray
 
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.project import Grid as GridSettings
@@ -101,6 +102,29 @@ class Grid:
             slice(max(rows.start - cells, 0), min(rows.stop + cells, self.rows)),
             slice(max(columns.start - cells, 0), min(columns.stop + cells, self.columns)),
         )
+
+    def thinned(
+        self,
+        read: Callable[[Window], Mapping[str, NDArray[Any]]],
+        names: Collection[str],
+        most_across: int,
+    ) -> dict[str, NDArray[Any]]:
+        """Those of the named variables that `read` has, at evenly spread cells."""
+        share = min(most_across / max(self.shape), 1)
+        shape = [max(round(cells * share), 1) for cells in self.shape]
+        rows, columns = (
+            (2 * np.arange(kept) + 1) * cells // (2 * kept)
+            for cells, kept in zip(self.shape, shape, strict=True)
+        )
+        thinned: dict[str, NDArray[Any]] = {}
+        for block in self.blocks():
+            i = slice(*np.searchsorted(rows, [block.rows.start, block.rows.stop]))
+            j = slice(*np.searchsorted(columns, [block.columns.start, block.columns.stop]))
+            picked = np.ix_(rows[i] - block.rows.start, columns[j] - block.columns.start)
+            for name, values in read(block).items():
+                if name in names:
+                    thinned.setdefault(name, np.empty(shape, values.dtype))[i, j] = values[picked]
+        return thinned
 
     def bounds_of(self, window: Window) -> Bounds:
         x, y, half_m = self.x[window.columns], self.y[window.rows], self.spacing_m / 2

@@ -65,9 +65,9 @@ def describe_uncertainty(statement: Mapping[str, Any]) -> str:
         return "Error against `reference`: no point of the sample has a level."
     text = (
         f"Error of Lden against `reference` at {statement['points']} points (ISO 17534-1): "
-        f"q0.1 {lden['q10']:+.2f} dB, q0.9 {lden['q90']:+.2f} dB, mean {lden['mean']:+.2f} dB, "
+        f"q0.1 {lden['q10']:+z.2f} dB, q0.9 {lden['q90']:+z.2f} dB, mean {lden['mean']:+z.2f} dB, "
         f"standard deviation {lden['standard_deviation']:.2f} dB, "
-        f"largest {lden['largest']:+.2f} dB."
+        f"largest in the sample {lden['largest']:+z.2f} dB."
     )
     if not statement["enough_points"]:
         text += f" The standard asks for {_FEWEST_POINTS} points; this run is too small for that."

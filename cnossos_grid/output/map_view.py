@@ -15,7 +15,7 @@ import shapely
 from numpy.typing import NDArray
 from PIL import Image, ImageColor, ImageDraw
 
-from cnossos_grid.levels import GridLevels, Layout, Levels
+from cnossos_grid.levels import Layout, Levels
 from cnossos_grid.levels.grid import Bounds
 from cnossos_grid.output import colours
 from cnossos_grid.site import Floats, Geometries, Site
@@ -59,11 +59,13 @@ class View:
 def view_of(layout: Layout) -> View:
     if layout.grid is not None:
         return View(layout.grid.bounds)
-    points = layout.listed
-    assert points is not None
-    margin_m = max(50.0, 0.08 * max(np.ptp(points.x), np.ptp(points.y)))
-    west, east = points.x.min() - margin_m, points.x.max() + margin_m
-    return View((west, points.y.min() - margin_m, east, points.y.max() + margin_m))
+    assert layout.listed is not None
+    return view_around(layout.listed.x, layout.listed.y)
+
+
+def view_around(x: Floats, y: Floats) -> View:
+    margin_m = max(50.0, 0.08 * max(np.ptp(x), np.ptp(y)))
+    return View((x.min() - margin_m, y.min() - margin_m, x.max() + margin_m, y.max() + margin_m))
 
 
 def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict[str, Symbol]]:
@@ -74,7 +76,10 @@ def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict
     if levels.on_grid is None:
         canvas = Image.new("RGB", size, colours.BACKDROP)
     else:
-        lden_db, outside = _thinned(levels.on_grid)
+        cells = levels.on_grid.grid.thinned(
+            levels.on_grid.read, ["Lden", "outside_area"], LONGER_SIDE_PX * OVERSAMPLING
+        )
+        lden_db, outside = cells["Lden"], cells.get("outside_area", np.False_)
         bands = _bands(lden_db, view.size_px).convert("RGB")
         if outside.any():
             symbols["Not mapped"] = _outside_symbol
@@ -109,27 +114,6 @@ def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict
         for (x, y), band in zip(centres, _band_index(levels.at_receivers()["Lden"]), strict=True):
             _receiver(draw, x, y, radius, _LEVEL_COLOURS[band])
     return canvas.reduce(OVERSAMPLING), symbols
-
-
-def _thinned(levels: GridLevels) -> tuple[NDArray[np.float32], NDArray[np.bool_]]:
-    """Lden, and what is outside the area, at no more cells than the canvas has pixels."""
-    grid = levels.grid
-    share = min(LONGER_SIDE_PX * OVERSAMPLING / max(grid.shape), 1)
-    shape = [max(round(cells * share), 1) for cells in grid.shape]
-    rows, columns = (
-        (2 * np.arange(kept) + 1) * cells // (2 * kept)
-        for cells, kept in zip(grid.shape, shape, strict=True)
-    )
-    lden_db, outside = np.empty(shape, np.float32), np.zeros(shape, np.bool_)
-    for block in grid.blocks():
-        i = slice(*np.searchsorted(rows, [block.rows.start, block.rows.stop]))
-        j = slice(*np.searchsorted(columns, [block.columns.start, block.columns.stop]))
-        picked = np.ix_(rows[i] - block.rows.start, columns[j] - block.columns.start)
-        values = levels.read(block)
-        lden_db[i, j] = values["Lden"][picked]
-        if "outside_area" in values:
-            outside[i, j] = values["outside_area"][picked]
-    return lden_db, outside
 
 
 def _band_index(level_db: NDArray[np.floating]) -> NDArray[np.uint8]:

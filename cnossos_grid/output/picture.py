@@ -5,15 +5,17 @@ from __future__ import annotations
 import functools
 import importlib.util
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
 from cnossos_grid.levels import Levels
 from cnossos_grid.output import colours
-from cnossos_grid.output.map_view import OVERSAMPLING, Symbol, draw_view, view_of
+from cnossos_grid.output.map_view import OVERSAMPLING, Symbol, View, draw_view, view_of
 from cnossos_grid.site import Site
 from cnossos_grid.version import PROGRAM, VERSION
 
@@ -26,10 +28,40 @@ _ROW_PX = 32
 _SWATCH_PX = 44
 
 
+class Legend(NamedTuple):
+    heading: str
+    swatches: list[tuple[str, str]]  # label and colour, from the top
+    symbols: dict[str, Symbol]
+    credit: str = ""
+
+
 def draw_map(path: Path, levels: Levels, site: Site, title: str) -> None:
-    layout = levels.layout
-    view = view_of(layout)
+    view = view_of(levels.layout)
     image, symbols = draw_view(view, levels, site)
+    where = "at the receivers"
+    if (grid := levels.layout.grid) is not None:
+        where = f"{grid.height_m:g} m above the ground, on a {grid.spacing_m:g} m grid"
+    swatches = band_swatches(colours.BAND_EDGES_DB, colours.BAND_COLOURS)
+    swatches.append(("no sound", colours.SILENCE))
+    legend = Legend("Lden, dB(A)", swatches, symbols, f"CNOSSOS-EU  ·  {colours.CREDIT}")
+    draw_page(path, image, view, title, f"Day-evening-night noise level {where}", legend)
+
+
+def band_swatches(
+    edges_db: Sequence[float], band_colours: Sequence[str], form: str = "g"
+) -> list[tuple[str, str]]:
+    """The highest band first."""
+    labels = [
+        f"under {edges_db[0]:{form}}",
+        *(f"{low:{form}} to {high:{form}}" for low, high in pairwise(edges_db)),
+        f"{edges_db[-1]:{form}} and over",
+    ]
+    return list(zip(labels, band_colours, strict=True))[::-1]
+
+
+def draw_page(
+    path: Path, image: Image.Image, view: View, title: str, subtitle: str, legend: Legend
+) -> None:
     right = _LEFT_PX + max(image.width, _MIN_FRAME_PX[0])
     bottom = _TOP_PX + max(image.height, _MIN_FRAME_PX[1])
     page = Image.new("RGB", (right + _LEGEND_PX, bottom + _FOOTER_PX), "white")
@@ -38,14 +70,11 @@ def draw_map(path: Path, levels: Levels, site: Site, title: str) -> None:
     frame = (_LEFT_PX - 1, _TOP_PX - 1, _LEFT_PX + image.width, _TOP_PX + image.height)
     draw.rectangle(frame, outline=colours.INK)
 
-    where = "at the receivers"
-    if (grid := layout.grid) is not None:
-        where = f"{grid.height_m:g} m above the ground, on a {grid.spacing_m:g} m grid"
     _text(draw, _LEFT_PX, 48, _one_line(title, page.width // 22), 30, bold=True)
-    _text(draw, _LEFT_PX, 86, f"Day-evening-night noise level {where}", 19, colours.FAINT_INK)
-    _draw_legend(page, right + 30, symbols)
+    _text(draw, _LEFT_PX, 86, _one_line(subtitle, page.width // 11), 19, colours.FAINT_INK)
+    _draw_legend(page, right + 30, legend)
     _draw_scale(draw, right + 30, bottom - 10, view.px_per_m)
-    footer = f"CNOSSOS-EU  ·  {PROGRAM} {VERSION}  ·  {colours.CREDIT}"
+    footer = "  ·  ".join(filter(None, [f"{PROGRAM} {VERSION}", legend.credit]))
     _text(draw, _LEFT_PX, bottom + _FOOTER_PX / 2, footer, 15, colours.FAINT_INK)
 
     metadata = PngInfo()
@@ -53,23 +82,16 @@ def draw_map(path: Path, levels: Levels, site: Site, title: str) -> None:
     page.save(path, pnginfo=metadata, compress_level=3)  # the default takes longer than drawing
 
 
-def _draw_legend(page: Image.Image, left: int, symbols: dict[str, Symbol]) -> None:
+def _draw_legend(page: Image.Image, left: int, legend: Legend) -> None:
     draw = ImageDraw.Draw(page)
-    _text(draw, left, _TOP_PX + 10, "Lden, dB(A)", 20, bold=True)
-    edges_db = colours.BAND_EDGES_DB
-    labels = [
-        f"under {edges_db[0]}",
-        *(f"{low} to {high}" for low, high in pairwise(edges_db)),
-        f"{edges_db[-1]} and over",
-    ]
-    loudest_first = zip(labels[::-1], colours.BAND_COLOURS[::-1], strict=True)
+    _text(draw, left, _TOP_PX + 10, legend.heading, 20, bold=True)
     top, label_left = _TOP_PX + 34, left + _SWATCH_PX + 14
-    for label, colour in [*loudest_first, ("no sound", colours.SILENCE)]:
+    for label, colour in legend.swatches:
         draw.rectangle((left, top, left + _SWATCH_PX, top + _ROW_PX), colour)
         _text(draw, label_left, top + _ROW_PX / 2, label, 18)
         top += _ROW_PX
     top += _ROW_PX // 2
-    for label, symbol in symbols.items():
+    for label, symbol in legend.symbols.items():
         sample = Image.new("RGB", (_SWATCH_PX * OVERSAMPLING, _ROW_PX * OVERSAMPLING), "white")
         symbol(ImageDraw.Draw(sample), sample.width / 2, sample.height / 2)
         page.paste(sample.reduce(OVERSAMPLING), (left, top))

@@ -1,7 +1,8 @@
-"""The indicators as cloud-optimised GeoTIFFs, written block by block."""
+"""Levels as cloud-optimised GeoTIFFs, written block by block."""
 
 import errno
 import zlib
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -13,18 +14,22 @@ from numpy.typing import NDArray
 from rasterio._err import CPLE_BaseError  # what GDAL's errors are; it has no public name
 from rasterio.errors import RasterioError
 
-from cnossos_grid.levels import FORMAT_VERSION, INDICATORS, Grid, GridLevels, Window
+from cnossos_grid.levels import FORMAT_VERSION, Grid, Window
 from cnossos_grid.version import PROGRAM, VERSION
 
 _TILE_PX = 256
 _GDAL_CACHE_BYTES = 64 * 2**20  # by default it takes 5 % of the machine's memory
 
+Read = Callable[[Window], Mapping[str, NDArray[np.float32]]]
 
-def write_geotiffs(folder: Path, levels: GridLevels, crs: pyproj.CRS, scratch: Path) -> None:
-    """GDAL makes a COG only as a copy, so plain rasters go into `scratch` first."""
+
+def write_geotiffs(
+    folder: Path, grid: Grid, names: Sequence[str], read: Read, crs: pyproj.CRS, scratch: Path
+) -> None:
+    """One file per name. GDAL makes a COG only as a copy, so plain ones go into `scratch` first."""
     try:
         with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-            for name, checksum in _write_plain(scratch, levels, crs).items():
+            for name, checksum in _write_plain(scratch, grid, names, read, crs).items():
                 plain, path = scratch / f"{name}.tif", folder / f"{name}.tif"
                 rasterio.shutil.copy(
                     plain,
@@ -38,7 +43,7 @@ def write_geotiffs(folder: Path, levels: GridLevels, crs: pyproj.CRS, scratch: P
                     bigtiff="if_safer",
                 )
                 # GDAL may only log a failed write, and a missing tile would read as silence.
-                if _read_checksum(path, levels.grid) != checksum:
+                if _read_checksum(path, grid) != checksum:
                     raise OSError(errno.ENOSPC, f"{path.name} was not written in full")
                 plain.unlink()
     except (RasterioError, CPLE_BaseError) as error:
@@ -47,9 +52,11 @@ def write_geotiffs(folder: Path, levels: GridLevels, crs: pyproj.CRS, scratch: P
         ) from error
 
 
-def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str, int]:
-    """Returns a checksum per indicator."""
-    grid, checksums = levels.grid, dict.fromkeys(INDICATORS, 0)
+def _write_plain(
+    folder: Path, grid: Grid, names: Sequence[str], read: Read, crs: pyproj.CRS
+) -> dict[str, int]:
+    """Returns a checksum per name."""
+    checksums = dict.fromkeys(names, 0)
     profile = {
         "driver": "GTiff",
         "width": grid.columns,
@@ -67,7 +74,7 @@ def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str,
     with ExitStack() as files:
         rasters = {
             name: files.enter_context(rasterio.open(folder / f"{name}.tif", "w", **profile))
-            for name in INDICATORS
+            for name in names
         }
         for name, raster in rasters.items():
             raster.set_band_description(1, name)
@@ -78,7 +85,7 @@ def _write_plain(folder: Path, levels: GridLevels, crs: pyproj.CRS) -> dict[str,
                 RECEIVER_HEIGHT_M=grid.height_m,
             )
         for block in grid.blocks():
-            values = levels.read(block)
+            values = read(block)
             for name, raster in rasters.items():
                 raster.write(values[name], 1, window=_for_gdal(block))
                 checksums[name] = _checksum(values[name], checksums[name])

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from cnossos_grid.findings import Findings
 from cnossos_grid.levels import INDICATORS, Levels, is_large
 from cnossos_grid.output.publishing import publishing, why_not_writable
-from cnossos_grid.output.tables import RECEIVER_COLUMNS, is_input, write_receivers
+from cnossos_grid.output.tables import is_input, write_receivers
 from cnossos_grid.project import Project
 from cnossos_grid.version import PROGRAM
 
@@ -44,7 +44,7 @@ def check_output_folder(project: Project, findings: Findings) -> None:
         path = directory / name
         if is_input(path, project):
             findings.errors.append(f"{path}: the results would replace this input; {remedy}")
-        elif path.exists() and not _is_a_result(path):
+        elif path.exists() and not is_a_result(path):
             findings.errors.append(
                 f"{path}: the results would replace this, and it does not look like the result "
                 f"of an earlier run; move it away, or {remedy}"
@@ -66,7 +66,7 @@ def write_results(
 
     def earlier() -> list[str]:
         paths = (directory / name for name in result_names(grid=True, receivers=True))
-        return [path.name for path in paths if _is_a_result(path) and not is_input(path, project)]
+        return [path.name for path in paths if is_a_result(path) and not is_input(path, project)]
 
     with publishing(directory, earlier) as stage, ThreadPoolExecutor(1) as thread:
         draw = partial(draw_map, stage / "map.png", levels, inputs.site, title)
@@ -77,7 +77,8 @@ def write_results(
         if levels.on_grid is not None:
             from cnossos_grid.output.rasters import write_geotiffs
 
-            write_geotiffs(stage, levels.on_grid, inputs.crs, scratch)
+            grid, read = levels.on_grid.grid, levels.on_grid.read
+            write_geotiffs(stage, grid, INDICATORS, read, inputs.crs, scratch)
         if layout.listed is not None:
             write_receivers(stage / "receivers.csv", levels)
         write_netcdf(stage / "levels.nc", levels, inputs.crs)
@@ -88,12 +89,12 @@ def write_results(
     return json.loads(text)
 
 
-def _is_a_result(path: Path) -> bool:
+def is_a_result(path: Path) -> bool:
     """Whether a run wrote this file. Each says so near its start, so no list can go missing."""
     if not path.is_file():
         return False
     with path.open("rb") as file:
         header = file.read(_HEADER_BYTES)
     if path.suffix == ".csv":
-        return header.startswith(",".join(RECEIVER_COLUMNS).encode())
+        return header.startswith(b"x,y,Lday")
     return not header or PROGRAM.encode() in header

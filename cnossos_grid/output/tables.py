@@ -15,8 +15,6 @@ from cnossos_grid.project import Project
 if TYPE_CHECKING:
     import pandas
 
-RECEIVER_COLUMNS = ("x", "y", *INDICATORS)
-
 
 def write_receivers(path: Path, levels: Levels) -> None:
     import pandas
@@ -27,7 +25,7 @@ def write_receivers(path: Path, levels: Levels) -> None:
     for period in PERIODS if levels.quantities.bands else ():
         spectra = values[f"L{period}_bands"]
         columns |= {f"L{period}_{hz}": spectra[band] for band, hz in enumerate(BANDS_HZ)}
-    _write_csv(path, pandas.DataFrame(columns), decimals=3)
+    write_csv(path, pandas.DataFrame(columns), decimals=3)
 
 
 def check_table_path(path: Path, project: Project, findings: Findings) -> None:
@@ -45,7 +43,7 @@ def write_emission_table(path: Path, table: pandas.DataFrame) -> None:
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         # An id is a label, even where its column holds floats.
-        _write_csv(partial, table.astype({"id": object}), decimals=4)
+        write_csv(partial, table.astype({"id": object}), decimals=4)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
@@ -58,7 +56,7 @@ def is_input(path: Path, project: Project) -> bool:
     )
 
 
-def _write_csv(path: Path, table: pandas.DataFrame, decimals: int) -> None:
+def write_csv(path: Path, table: pandas.DataFrame, decimals: int) -> None:
     table.to_csv(
         path, index=False, float_format=f"%.{decimals}f", na_rep="NaN", lineterminator="\n"
     )

@@ -52,6 +52,12 @@ def entry(function: Function) -> Function:
         numba.config.CACHE_DIR = theirs  # type: ignore[attr-defined]
 
 
+def is_compiled() -> bool:
+    """Whether the cache has the main kernel, which is nearly all of the compile time."""
+    folder = _cache_folder()
+    return folder is not None and any(folder.glob("*/receiver.*.nbc"))
+
+
 @functools.cache
 def source_digest() -> str:
     """A hash of all kernels. Numba's own check misses a change to a function in another file."""

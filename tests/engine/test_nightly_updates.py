@@ -62,6 +62,7 @@ def test_a_change_of_terrain_dirties_the_tiles_in_reach(suburb):
     altitudes = np.random.default_rng(1).uniform(0, 0.5, (30, 140)).astype(np.float32)
     write_terrain(altitudes)
     suburb.settings["layers"]["terrain"] = "dem.tif"
+    suburb.roads["SLOPE"] = 0  # or the roads would be cut anew, which counts from further away
     suburb.run()
     altitudes[10:12, 10] += 3
     write_terrain(altitudes)

@@ -73,7 +73,7 @@ def test_a_large_grid_goes_through_the_disk_and_gives_the_same_files(street, mon
 
 
 def test_the_picture_of_a_grid_finer_than_its_pixels_keeps_things_in_place(street):
-    area = geopandas.GeoSeries([shapely.box(500_000, 5_700_000, 500_020, 5_700_002)], crs=25832)
+    area = geopandas.GeoSeries([shapely.box(500_000, 5_699_998, 500_020, 5_700_002)], crs=25832)
     area.to_file(street.parent / "area.gpkg")
     street.write_text(
         '[layers]\nroads = "roads.gpkg"\narea = "area.gpkg"\n'
