@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import platform
+import re
 import shlex
 import subprocess
 import tempfile
@@ -35,13 +36,16 @@ class Benchmarks:
     @cached_property
     def maps(self) -> dict[str, Project]:
         lorient = {f"Lorient {name}": scenes.lorient(name) for name in "AC"}
-        return (lorient if scenes.LORIENT.is_dir() else {}) | {
+        maps = (lorient if scenes.LORIENT.is_dir() else {}) | {
             "dense town": scenes.central(scenes.generated(self.folder, "dense", 1600, 500), 600),
             "open country": scenes.central(
                 scenes.generated(self.folder, "country", 1500, 2000), 600
             ),
             "demo town": scenes.generated(self.folder, "town", 1000, 2000),
+            "demo town, rail": scenes.generated(self.folder, "town", 1000, 2000, "railways"),
+            "demo town, industry": scenes.generated(self.folder, "town", 1000, 2000, "sources"),
         }
+        return {name: each for name, each in maps.items() if re.search(self.options.scenes, name)}
 
     def samples(self, count: int) -> Iterator[tuple[str, Project]]:
         for name, project in self.maps.items():
@@ -218,6 +222,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", help=f"any of {names}")
     parser.add_argument("--repeats", type=int, default=2, help="of each timing; the best counts")
     parser.add_argument("--points", type=int, default=500, help="per scene, for the error")
+    parser.add_argument("--scenes", default="", metavar="PATTERN", help="only those that match")
     parser.add_argument("--seed", type=int, default=7, help="of the points")
     parser.add_argument("--region-accuracy", choices=("draft", "standard"), default="standard")
     parser.add_argument("--peer", metavar="COMMAND", help=_PEER_HELP)
@@ -231,6 +236,9 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         benchmarks = Benchmarks(Path(folder), options)
+        timed_run(
+            scenes.central(next(iter(benchmarks.maps.values())), 100), threads=1
+        )  # compiles, if need be
         for section in sections:
             for number, row in enumerate(getattr(benchmarks, section)()):
                 line = f"| {' | '.join(map(str, row))} |"

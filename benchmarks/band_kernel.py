@@ -12,8 +12,9 @@ from cnossos_kernels.attenuation import (
     Bands,
     Diffraction,
     Stretch,
+    air_absorption,
     boundary,
-    free_field,
+    divergence,
     octave_bands,
 )
 from cnossos_kernels.lanes import WIDTH, lane, load, store
@@ -30,9 +31,9 @@ def _transmission(bands, air_decay_per_m, path):
     terms = Diffraction(
         True, delta, 1.1 * delta, 2 * delta, 0.0, path.span, source_side, receiver_side
     )
-    return free_field(path.distance, air_decay_per_m) * boundary(
-        bands, source_side, terms, 0.0, True
-    )
+    parts = boundary(bands, source_side, terms, 0.0, True)
+    spread = divergence(path.distance) * air_absorption(path.distance, air_decay_per_m)
+    return spread * parts.diffraction * parts.source_ground * parts.receiver_ground
 
 
 @numba.njit(error_model="numpy")

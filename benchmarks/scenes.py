@@ -41,10 +41,16 @@ def lorient(scenario: str) -> Project:
     }
 
 
-def generated(folder: Path, landscape: Landscape, size_m: float, radius_m: float) -> Project:
+def generated(
+    folder: Path, landscape: Landscape, size_m: float, radius_m: float, source: str = "roads"
+) -> Project:
+    """With the sources of one layer."""
     path = write_town(folder / f"{landscape}-{size_m:g}", size_m, landscape=landscape, spacing_m=10)
     settings = cnossos_grid.load_project(path).effective_settings()
     project = {name: settings[name] for name in ("layers", "grid", "propagation")}
+    for name in {"roads", "railways", "rail_traffic", "sources"} - {source}:
+        if (name, source) != ("rail_traffic", "railways"):
+            project["layers"].pop(name, None)
     return changed(project, propagation={"max_distance": radius_m})
 
 

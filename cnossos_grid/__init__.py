@@ -7,7 +7,7 @@ from cnossos_grid.findings import InputError
 from cnossos_grid.version import VERSION
 
 if TYPE_CHECKING:
-    from cnossos_grid.api import CheckReport, check, diff, emission_table, run, update
+    from cnossos_grid.api import CheckReport, check, diff, emission_table, explain, run, update
     from cnossos_grid.project import Project, load_project
 
 __version__ = VERSION
@@ -18,6 +18,7 @@ __all__ = [
     "check",
     "diff",
     "emission_table",
+    "explain",
     "load_project",
     "run",
     "update",
@@ -29,6 +30,7 @@ _HOME = {
     "check": "api",
     "diff": "api",
     "emission_table": "api",
+    "explain": "api",
     "run": "api",
     "update": "api",
     "Project": "project",

@@ -112,6 +112,22 @@ def emission(
 
 
 @app.command()
+def explain(
+    project: ProjectFile,
+    at: Annotated[tuple[float, float], typer.Option(metavar="X Y", help="In the project's CRS.")],
+    height: Annotated[
+        float | None, typer.Option(metavar="M", help="Above the ground. By default, the grid's.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, `explain` in the output folder.")
+    ] = None,
+) -> None:
+    """Show the sources, paths and terms behind the level at one place."""
+    with reporting():
+        cnossos_grid.explain(project, at, height=height, out=out)
+
+
+@app.command()
 def diff(
     old: Annotated[Path, typer.Argument(metavar="OLD", help="The results of one run.")],
     new: Annotated[Path, typer.Argument(metavar="NEW", help="The results of another.")],

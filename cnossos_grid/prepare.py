@@ -1,6 +1,6 @@
 """From a project to the site that propagation works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,19 +13,21 @@ from cnossos_grid import emission
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.layers import checks, obstacles
+from cnossos_grid.layers.decks import Structures, mount_barriers, read_structures
 from cnossos_grid.layers.files import content_hash
-from cnossos_grid.layers.ground import NO_ZONES, read_ground
+from cnossos_grid.layers.ground import NO_ZONES, read_foliage, read_ground
 from cnossos_grid.layers.opening import OpenLayers, open_layers
+from cnossos_grid.layers.railways import read_railways
 from cnossos_grid.layers.receivers import read_area, read_receivers
-from cnossos_grid.layers.roads import read_junctions, read_roads
-from cnossos_grid.layers.sources import read_sources
+from cnossos_grid.layers.roads import paving, read_junctions, read_roads
+from cnossos_grid.layers.sources import Setting, read_sources
 from cnossos_grid.project import Project
-from cnossos_grid.site import Barriers, Buildings, Floats, GroundZones, Receivers, Site
+from cnossos_grid.site import SOURCE_KINDS, Barriers, Buildings, Decks, Receivers, Site, Zones
 from cnossos_grid.terrain import FlatTerrain
 
 __all__ = ["Inputs", "prepare"]
 
-_SOURCE_KINDS = {"roads": "road", "sources": "industry"}  # by layer, in the order of the table
+_UNKNOWN_ROAD_WIDTH_M = 7.0  # for the deck of its bridge
 
 
 @dataclass(frozen=True)
@@ -41,19 +43,39 @@ class Inputs:
     counts: dict[str, int]  # features per layer as read; cells for a raster
     input_hashes: dict[str, str]  # SHA-256 per layer, and of the user's "surfaces"
     source_ids: dict[str, NDArray[Any]]  # per source kind, by `Sources.feature`
-    source_power_pw: dict[str, Floats]  # likewise: (feature, period, band)
+    emitted: dict[str, emission.Emitted]  # per source kind
 
     def emission_table(self) -> pd.DataFrame:
-        """`id, LWD63 … LWN8000` in input order, roads first, in dB re 1 pW or 1 pW/m.
+        """`id, LWD63 … LWN8000` by kind and in input order, in dB re 1 pW, 1 pW/m or 1 pW/m².
 
         Silence is NaN. A road whose power varies along it has its length-weighted energy mean.
         """
         names = [f"LW{period[0].upper()}{hz}" for period in PERIODS for hz in BANDS_HZ]
-        power_pw = np.concatenate(list(self.source_power_pw.values())).reshape(-1, len(names))
-        table = pd.DataFrame(10 * np.log10(np.where(power_pw > 0, power_pw, np.nan)), columns=names)
-        ids = np.concatenate([each.astype(object) for each in self.source_ids.values()])
-        table.insert(0, "id", pd.Series(ids).infer_objects())
+        tables = []
+        for kind, emitted in self.emitted.items():
+            columns: dict[str, Any] = {"id": self.source_ids[kind].astype(object)}
+            parts = {f"_{height}": power_pw for height, power_pw in emitted.by_height.items()}
+            for suffix, power_pw in ({"": emitted.feature_power_pw} | parts).items():
+                level_db = 10 * np.log10(np.where(power_pw > 0, power_pw, np.nan))
+                columns |= zip(
+                    [name + suffix for name in names],
+                    level_db.reshape(-1, len(names)).T,
+                    strict=True,
+                )
+            tables.append(pd.DataFrame(columns))
+        table = pd.concat(tables, ignore_index=True).infer_objects()
+        if "rail" in self.emitted:
+            table["source"] = np.repeat(list(self.emitted), [len(each) for each in tables])
         return table
+
+
+@dataclass
+class _Made:
+    """What the source layers add to the site."""
+
+    emitted: dict[str, emission.Emitted] = field(default_factory=dict)  # by layer
+    structures: list[Structures] = field(default_factory=list)
+    paving: Zones = NO_ZONES
 
 
 def prepare(project: Project, findings: Findings | None = None) -> Inputs:
@@ -78,11 +100,21 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     ground = read_ground(layers["ground"]) if "ground" in layers else NO_ZONES
     receivers = read_receivers(layers["receivers"], terrain) if "receivers" in layers else None
     area = read_area(layers["area"]) if "area" in layers else None
-    emitted = _read_and_emit(project, opened, ground, findings)
-    for layer in layers.values():
+    foliage = _read_foliage(project, opened, findings)
+    made = _Made()
+    _add_roads(made, project, opened, findings)
+    _add_railways(made, project, opened, findings)
+    if "sources" in layers:
+        setting = Setting(terrain, buildings, ground, project.propagation.ground_g)
+        given = read_sources(
+            layers["sources"], opened.tables.get("directivity"), setting, project.periods.hours
+        )
+        made.emitted["sources"] = emission.Emitted(*given)
+    emitted = made.emitted
+    for layer in (*layers.values(), *opened.tables.values()):
         layer.check_mapping_was_used()
     if not findings.errors and not any(
-        layers[name].in_use.any() for name in _SOURCE_KINDS if name in layers
+        layers[name].in_use.any() for name in SOURCE_KINDS if name in layers
     ):
         findings.errors.append("no source layer has a feature. Add roads or sources to them.")
     if findings.errors:
@@ -91,10 +123,20 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     assert opened.crs is not None
     sources = {
         kind: emitted[name].sources if name in emitted else emission.NO_SOURCES
-        for name, kind in _SOURCE_KINDS.items()
+        for name, kind in SOURCE_KINDS.items()
         if name in opened.counts
     }
-    site = Site(terrain, buildings, barriers, ground, sources)
+    for structures in made.structures:
+        barriers, mounted = mount_barriers(barriers, structures)
+        if mounted:
+            findings.defaults.append(
+                f"{mounted:,} barrier segments run along a deck, so they stand on it."
+            )
+    barriers = Barriers.join([barriers, *(each.walls for each in made.structures)])
+    decks = Decks.join([Decks.none(), *(each.borders for each in made.structures)])
+    site = Site(
+        terrain, buildings, barriers, decks, Zones.join([ground, made.paving]), foliage, sources
+    )
     _warn_about_site(project, opened, site, receivers, findings)
     return Inputs(
         project,
@@ -105,8 +147,8 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         findings,
         opened.counts,
         opened.hashes,
-        source_ids={_SOURCE_KINDS[name]: layers[name].ids for name in emitted},
-        source_power_pw={_SOURCE_KINDS[name]: emitted[name].feature_power_pw for name in emitted},
+        source_ids={SOURCE_KINDS[name]: layers[name].ids for name in emitted},
+        emitted={SOURCE_KINDS[name]: emitted[name] for name in emitted},
     )
 
 
@@ -117,36 +159,72 @@ def _read_obstacles(project: Project, opened: OpenLayers) -> tuple[Buildings, Ba
         buildings, walls = obstacles.read_buildings(layers["buildings"], opened.terrain, absorption)
     if "barriers" in layers:
         barriers = obstacles.read_barriers(layers["barriers"], opened.terrain, absorption)
-        walls = obstacles.join_barriers(barriers, walls)
+        walls = Barriers.join([barriers, walls])
     return buildings, walls
 
 
-def _read_and_emit(
-    project: Project, opened: OpenLayers, ground: GroundZones, findings: Findings
-) -> dict[str, emission.Emitted]:
-    """The emission by layer. After any error the layers are only checked."""
+def _read_foliage(project: Project, opened: OpenLayers, findings: Findings) -> Zones:
+    foliage = read_foliage(opened.layers["foliage"]) if "foliage" in opened.layers else NO_ZONES
+    if project.propagation.foliage and project.layers.foliage is None:
+        findings.errors.append(
+            "`propagation.foliage` is on, but there is no `layers.foliage`; add it"
+        )
+    if not project.propagation.foliage and project.layers.foliage is not None:
+        findings.warnings.append(
+            "`layers.foliage` has no effect, as strategic maps require. For other uses, set "
+            "`propagation.foliage = true`."
+        )
+    return foliage if project.propagation.foliage else NO_ZONES
+
+
+def _add_roads(made: _Made, project: Project, opened: OpenLayers, findings: Findings) -> None:
+    """After any error, this and the other source layers are only checked."""
     layers, terrain = opened.layers, opened.terrain
-    given = roads = surface = None
-    if "sources" in layers:
-        given = read_sources(layers["sources"], terrain, ground, project.propagation.ground_g)
     junctions = read_junctions(layers["junctions"]) if "junctions" in layers else None
     tables = _load_tables(project, opened, findings)
-    if "roads" in layers:
-        roads = read_roads(layers["roads"], terrain, project.weather.temperature)
-        surface = None if tables is None else emission.surface_rows(roads, tables)
+    if "roads" not in layers:
+        return
+    roads = read_roads(layers["roads"], terrain, project.weather.temperature)
+    width_m = np.nan_to_num(roads.width_m, nan=_UNKNOWN_ROAD_WIDTH_M)
+    structures = read_structures(
+        roads.layer, roads.course, width_m, project.propagation.wall_absorption
+    )
+    surface = None if tables is None else emission.surface_rows(roads, tables)
+    if findings.errors or tables is None or surface is None:
+        return
+    has_relief = not isinstance(terrain, FlatTerrain) or roads.layer.spec.z is not None
+    derive_gradient = project.emission.gradient and has_relief
+    made.emitted["roads"] = emission.emit_roads(
+        roads, surface, tables, junctions, terrain, derive_gradient, structures.traits
+    )
+    made.structures.append(structures)
+    if project.propagation.hard_roads:
+        made.paving = paving(roads)
 
-    emitted: dict[str, emission.Emitted] = {}
-    if findings.errors:
-        return emitted
-    if roads is not None and surface is not None and tables is not None:
-        has_relief = not isinstance(terrain, FlatTerrain) or roads.layer.spec.z is not None
-        derive_gradient = project.emission.gradient and has_relief
-        emitted["roads"] = emission.emit_roads(
-            roads, surface, tables, junctions, terrain, derive_gradient
+
+def _add_railways(made: _Made, project: Project, opened: OpenLayers, findings: Findings) -> None:
+    if "railways" not in opened.layers:
+        return
+    folder, errors_before = project.emission.rail_catalogue, len(findings.errors)
+    catalogue = emission.load_rail_catalogue(folder, findings)
+    if folder is not None and len(findings.errors) == errors_before:
+        opened.hashes["rail_catalogue"] = content_hash(folder)
+    if project.layers.rail_traffic is not None and "rail_traffic" not in opened.tables:
+        return
+    layer = opened.layers["railways"]
+    railways = read_railways(layer, opened.tables.get("rail_traffic"), opened.terrain)
+    railways = emission.settle_parts(railways, catalogue)
+    structures = read_structures(
+        layer, railways.course, railways.width_m, project.propagation.wall_absorption
+    )
+    if project.emission.edition != 2021:
+        layer.say("warnings", "`emission.edition` is for roads; railways follow that of 2021.")
+    if not findings.errors:
+        hours = project.periods.hours
+        made.emitted["railways"] = emission.emit_railways(
+            railways, catalogue, hours, structures.traits
         )
-    if given is not None:
-        emitted["sources"] = emission.emit_given(given)
-    return emitted
+        made.structures.append(structures)
 
 
 def _load_tables(
@@ -171,7 +249,7 @@ def _warn_about_site(
     findings: Findings,
 ) -> None:
     layers = opened.layers
-    for name, kind in _SOURCE_KINDS.items():
+    for name, kind in SOURCE_KINDS.items():
         if name in layers:
             sources = site.sources[kind]
             checks.check_sources_outdoors(layers[name], sources, site.buildings, site.terrain)
@@ -189,11 +267,3 @@ def _warn_about_site(
                 'z = "altitude" without a terrain puts the ground at altitude 0. Add the terrain '
                 "if it is not.",
             )
-    has_points = any(sources.is_point.any() for sources in site.sources.values())
-    has_obstacles = len(site.buildings.footprints) or len(site.barriers.start)
-    if project.propagation.lateral_diffraction and has_points and has_obstacles:
-        findings.warnings.append(
-            "lateral paths around buildings and barriers are not computed yet, so point sources "
-            "can be too quiet behind narrow obstacles. Set `propagation.lateral_diffraction = "
-            "false` to accept this."
-        )

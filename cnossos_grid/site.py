@@ -3,16 +3,46 @@
 Height is above the ground and altitude is above the datum, here as everywhere.
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cnossos_grid.bands import BANDS_HZ
 from cnossos_grid.terrain import Terrain
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
+
+SOURCE_KINDS = {"roads": "road", "railways": "rail", "sources": "industry"}  # by layer
+
+# What sets a source apart from a plain one, for which all are zero.
+TRAITS = np.dtype(
+    [
+        ("pattern", np.int32),  # of its directivity: see cnossos_kernels.codes
+        ("front", np.float32, 3),  # the axes of a directivity table, each east, north and up
+        ("right", np.float32, 3),
+        ("top", np.float32, 3),
+        ("lift_m", np.float32),  # above the rail head, or the deck
+        ("body_reflection", np.float32),  # of a train's side
+        ("deck", np.float32),  # the name of the deck that it is on
+        ("deck_half_width_m", np.float32),  # these two only steer the sampling
+        ("parapet_m", np.float32),
+    ]
+)
+NO_DIRECTIVITY = np.zeros((0, 2, 2, len(BANDS_HZ)), np.float32)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        names = [each.name for each in fields(cls)]
+        joined: dict[str, Any] = {n: np.concatenate([getattr(p, n) for p in parts]) for n in names}
+        return cls(**joined)
 
 
 @dataclass(frozen=True)
@@ -25,26 +55,41 @@ class Buildings:
 
 
 @dataclass(frozen=True)
-class Barriers:
-    """Thin walls, as straight segments that reach down to the ground."""
+class Barriers(_Columns):
+    """Thin walls, as straight segments that reach down to the ground or a deck."""
 
     start: Floats  # (segment, 3): x, y and the z of the top
     end: Floats
     z_is_height: Flags  # the top follows the terrain at height z; otherwise z is an altitude
     absorption: Floats  # (segment, band), for both faces
+    deck: Floats  # the name of the bridge deck that it stands on; 0 for the ground
 
 
 @dataclass(frozen=True)
-class GroundZones:
-    """Ground factors by area. Where zones overlap, the smaller one counts."""
+class Decks(_Columns):
+    """The borders of bridge decks and embankment crests, with the deck on their left."""
+
+    start: Floats  # (segment, 3): x, y and altitude
+    end: Floats
+    deck: Floats  # its name, a whole number above 0
+
+    @classmethod
+    def none(cls) -> "Decks":
+        return cls(np.empty((0, 3)), np.empty((0, 3)), np.empty(0))
+
+
+@dataclass(frozen=True)
+class Zones(_Columns):
+    """A value by area: G, or the height of foliage. Where zones overlap, the lowest rank counts."""
 
     polygons: Geometries  # valid 2D polygons or multipolygons
-    g: Floats
+    value: Floats
+    rank: Floats  # its area, or 0 for a road's surface
 
 
 @dataclass(frozen=True)
-class Sources:
-    """Omnidirectional sources of one kind: points, and straight line segments of even power."""
+class Sources(_Columns):
+    """Sources of one kind: points, and straight line segments of even power."""
 
     start: Floats  # (source, 3): x, y, z
     end: Floats  # equal to start for a point; a line segment has a length in plan
@@ -53,11 +98,14 @@ class Sources:
     gs: Floats  # ground factor under the source
     power_pw: Floats  # (source, period, band), unweighted; per metre for lines; 0 is silence
     feature: NDArray[np.int64]  # row of the input layer that the source comes from
+    traits: NDArray[np.void]
+    # (table, elevation from -90°, azimuth from -180°, band)
+    directivity_db: NDArray[np.float32] = field(default_factory=lambda: NO_DIRECTIVITY)
 
 
 @dataclass(frozen=True)
 class Site:
-    """Everything that sound meets, and the sources by kind ("road", "industry").
+    """Everything that sound meets, and the sources by kind ("road", "rail", "industry").
 
     A layer that the project does not have is present with no rows.
     """
@@ -65,7 +113,9 @@ class Site:
     terrain: Terrain
     buildings: Buildings
     barriers: Barriers
-    ground: GroundZones
+    decks: Decks
+    ground: Zones
+    foliage: Zones
     sources: dict[str, Sources]
 
 
@@ -88,8 +138,10 @@ class Conditions:
     temperature_c: float
     humidity_percent: float
     pressure_kpa: float
-    favourable: tuple[float, float, float]  # share of day, evening and night
+    favourable: Floats  # share of the time: (period, sector of directions)
+    first_sector_deg: float
     max_distance_m: float
     reflection_order: int
+    lateral_diffraction: bool
     ground_g: float  # outside the ground zones
     accuracy: str

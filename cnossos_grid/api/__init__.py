@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 
     from cnossos_grid.api.steps import Outcome
     from cnossos_grid.engine import Progress
+    from cnossos_grid.explaining import Explanation
     from cnossos_grid.levels import Grid
 
 ProjectLike = str | Path | Mapping[str, Any] | Project
@@ -131,6 +132,42 @@ def emission_table(project: ProjectLike, *, out: str | Path | None = None) -> pa
         write_emission_table(path, table)
         _log.info("Wrote the sound power of each source to %s", path)
     return table
+
+
+def explain(
+    project: ProjectLike,
+    at: tuple[float, float],
+    *,
+    height: float | None = None,
+    out: str | Path | None = None,
+) -> Explanation:
+    """The sources, paths and terms behind the level at one place, computed with no shortcuts.
+
+    Args:
+        at: x and y in the project's CRS.
+        height: Above the ground; by default that of a receiver at this place, or of the grid.
+        out: The folder for its files; by default `explain` in the project's output folder.
+
+    Raises:
+        InputError: With every problem found.
+    """
+    from cnossos_grid import explaining
+    from cnossos_grid.api.steps import receiver_at, reported_findings
+    from cnossos_grid.prepare import prepare
+
+    settings, writes = _load(project, out)
+    folder = settings.output.directory / ("explain" if out is None else "")
+    if writes:
+        explaining.check_folder(folder)
+    with reported_findings() as findings:
+        inputs = prepare(settings, findings)
+        receiver = receiver_at(inputs, at, height)
+    explanation = explaining.explain_receiver(inputs, receiver)
+    _log.info(explaining.describe(explanation))
+    if writes:
+        names = explaining.write_explanation(folder, explanation, inputs.site)
+        _log.info("Wrote %s to %s", ", ".join(names), folder)
+    return explanation
 
 
 def diff(old: str | Path, new: str | Path, *, out: str | Path) -> dict[str, Any]:

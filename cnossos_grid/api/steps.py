@@ -10,8 +10,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from cnossos_grid import levels
-from cnossos_grid.findings import Findings
+from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.layers.checks import indoors
+from cnossos_grid.layers.receivers import DEFAULT_HEIGHT_M
 from cnossos_grid.output.changes import changes_since_last_run, describe_changes, describe_tiles
 from cnossos_grid.output.folder import CACHE_FOLDER
 from cnossos_grid.output.results import check_output_folder, write_results
@@ -19,6 +23,7 @@ from cnossos_grid.output.room import check_room
 from cnossos_grid.output.run_record import run_record
 from cnossos_grid.prepare import Inputs, prepare
 from cnossos_grid.project import Project
+from cnossos_grid.site import Receivers
 
 if TYPE_CHECKING:
     import xarray
@@ -121,6 +126,28 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
         if writes:
             check_room(settings, grid, inputs.area, _quantities(inputs), findings)
         return inputs, grid
+
+
+def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
+    if np.shape(at) != (2,) or not (np.abs(at) < 1e9).all():
+        raise InputError(f"--at is {at}; give x and y in the project's CRS, {inputs.crs.name}")
+    if height_m is None:
+        grid, listed = inputs.project.grid, inputs.receivers
+        height_m = DEFAULT_HEIGHT_M if grid is None else grid.height
+        if (
+            listed is not None
+            and (there := np.hypot(listed.x - at[0], listed.y - at[1]) < 0.01).any()
+        ):
+            height_m = float(listed.height_m[there][0])
+    if not 0 < height_m < np.inf:
+        raise InputError(f"--height is {height_m}; give metres above the ground, more than 0")
+    xyz = np.array([[*at, height_m]], float)
+    if len(indoors(xyz, np.ones(1, bool), inputs.site.buildings, inputs.site.terrain)):
+        inputs.findings.warnings.append(
+            "this place is inside a building, where a map shows the quietest level nearby. "
+            "Choose one outdoors."
+        )
+    return Receivers(*xyz.T)
 
 
 @contextmanager

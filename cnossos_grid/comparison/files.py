@@ -11,13 +11,10 @@ from cnossos_grid.comparison.pairing import Levels, Pair, pair_up
 from cnossos_grid.comparison.picture import draw_difference
 from cnossos_grid.comparison.stored import StoredRun
 from cnossos_grid.comparison.summary import Changes
-from cnossos_grid.findings import InputError
 from cnossos_grid.levels import FORMAT_VERSION, INDICATORS, Grid, Window
 from cnossos_grid.output.changes import changes_since_last_run
-from cnossos_grid.output.folder import claim
-from cnossos_grid.output.publishing import publishing, why_not_writable
+from cnossos_grid.output.folder import own_files, refuse_foreign_files
 from cnossos_grid.output.rasters import write_geotiffs
-from cnossos_grid.output.results import is_a_result
 from cnossos_grid.output.tables import write_csv
 from cnossos_grid.version import PROGRAM, VERSION
 
@@ -29,7 +26,7 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
     """Returns the content of summary.json."""
     with StoredRun(old_folder) as old, StoredRun(new_folder) as new:
         pair = pair_up(old, new)
-        _check_folder(out)
+        refuse_foreign_files(out, _NAMES, _SUMMARY)
         summary = {
             "program": PROGRAM,
             "version": VERSION,
@@ -41,10 +38,7 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
             ),
             "warnings": pair.warnings,
         }
-        with (
-            claim(out) as scratch,
-            publishing(out, lambda: [n for n in _NAMES if is_a_result(out / n)]) as stage,
-        ):
+        with own_files(out, _SUMMARY) as (stage, scratch):
             summary["grid"] = pair.grid and _compare_grids(pair, pair.grid, stage, scratch)
             summary["receivers"] = pair.receivers and _compare_receivers(
                 *pair.receivers, pair.indicators, stage
@@ -53,14 +47,6 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
             summary["files"] = [n for n in _NAMES if (stage / n).exists() or n == _SUMMARY]
             (stage / _SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")
     return summary
-
-
-def _check_folder(out: Path) -> None:
-    remedy = "choose another folder with --out"
-    if reason := why_not_writable(out):
-        raise InputError(f"{out}: cannot write there ({reason}); {remedy}")
-    if foreign := [out / n for n in _NAMES if (out / n).exists() and not is_a_result(out / n)]:
-        raise InputError(f"{path}: `diff` would replace this file; {remedy}" for path in foreign)
 
 
 def _compare_grids(pair: Pair, grid: Grid, stage: Path, scratch: Path) -> dict[str, Any]:

@@ -1,8 +1,9 @@
 """From checked layers to the source segments that propagation works on."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.emission import road, stretches
@@ -10,8 +11,7 @@ from cnossos_grid.emission.coefficients import REFERENCE_SURFACE, RoadCoefficien
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.layer import Rows
 from cnossos_grid.layers.roads import Junctions, Roads
-from cnossos_grid.layers.sources import GivenSources
-from cnossos_grid.site import Floats, Sources
+from cnossos_grid.site import TRAITS, Floats, Sources
 from cnossos_grid.terrain import Terrain
 
 # Corrections are sampled on pieces of at most this length. Neighbouring pieces then join again
@@ -32,6 +32,7 @@ NO_SOURCES = Sources(
     gs=np.empty(0),
     power_pw=np.empty((0, len(PERIODS), len(BANDS_HZ))),
     feature=np.empty(0, np.int64),
+    traits=np.empty(0, TRAITS),
 )
 
 
@@ -39,23 +40,7 @@ NO_SOURCES = Sources(
 class Emitted:
     sources: Sources  # the silent ones too
     feature_power_pw: Floats  # (row of the layer, period, band); for a line, its mean per metre
-
-
-def emit_given(given: GivenSources) -> Emitted:
-    power_pw = np.nan_to_num(road.energy(given.level_db))
-    power_pw[~np.isin(np.arange(len(power_pw)), given.segments.row)] = 0
-    order = np.argsort(given.segments.row, kind="stable")
-    segments = given.segments[order]
-    sources = Sources(
-        start=segments.start,
-        end=segments.end,
-        is_point=given.is_point[order],
-        z_is_height=np.full(len(segments), given.layer.spec.z != "altitude"),
-        gs=given.gs[order],
-        power_pw=power_pw[segments.row],
-        feature=segments.row,
-    )
-    return Emitted(sources, power_pw)
+    by_height: dict[str, Floats] = field(default_factory=dict)  # likewise, for railways
 
 
 def surface_rows(roads: Roads, tables: RoadCoefficients) -> Rows:
@@ -104,8 +89,12 @@ def emit_roads(
     junctions: Junctions | None,
     terrain: Terrain,
     derive_gradient: bool,
+    traits: NDArray[np.void],
 ) -> Emitted:
-    """`surface` comes from `surface_rows`. Slopes that no column gives are derived, or else 0."""
+    """`surface` comes from `surface_rows`, and `traits` has each road's deck.
+
+    Slopes that no column gives are derived, or else 0.
+    """
     traffic = roads.traffic
     feature_power_pw = np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ)))
     segments = roads.segments
@@ -130,15 +119,18 @@ def emit_roads(
     last, row = first + pieces - 1, segments.row[segment[first]]
     power_pw = _combine(list(steady_pw), mean_factors, row)
 
+    traits = traits[row]
+    traits["lift_m"] = road.SOURCE_HEIGHT_M * (traits["deck"] != 0)
     above_road = np.array([0, 0, road.SOURCE_HEIGHT_M])
     sources = Sources(
         start=segments.at(segment[first], begin[first]) + above_road,
         end=segments.at(segment[last], end[last]) + above_road,
         is_point=np.zeros(len(row), bool),
-        z_is_height=np.full(len(row), roads.layer.spec.z != "altitude"),
+        z_is_height=roads.course.z_is_height[row],
         gs=np.zeros(len(row)),
-        power_pw=power_pw,
+        power_pw=power_pw / roads.line_count[row, None, None],
         feature=row,
+        traits=traits,
     )
     length_m = segments.length_m[segment[first]] * (end[last] - begin[first])
     share = length_m / np.bincount(row, length_m)[row]
@@ -164,10 +156,11 @@ def _local_factors(
     slope_percent = roads.slope_percent[row]
     unknown = np.isnan(slope_percent)
     if derive_gradient:
-        below = None if roads.layer.spec.z == "altitude" else terrain
-        slope_percent[unknown] = stretches.local_slope_percent(
-            segments, segment[unknown], fraction[unknown], below
-        )
+        for is_draped, below in ((True, terrain), (False, None)):
+            which = unknown & (roads.course.z_is_height[row] == is_draped)
+            slope_percent[which] = stretches.local_slope_percent(
+                segments, segment[which], fraction[which], below
+            )
         source = "the terrain" if roads.layer.spec.z is None else "the road's altitude"
         roads.layer.report("defaults", row[unknown], f"no `SLOPE`, so it follows {source}")
     else:

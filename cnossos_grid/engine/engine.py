@@ -69,7 +69,7 @@ class Engine:
         check_error: bool = True,
     ) -> None:
         started = time.perf_counter()
-        self._world = World(site, conditions.ground_g, conditions.max_distance_m)
+        self._world = World(site, conditions)
         self._times_s = {"scene": time.perf_counter() - started}
         self._settings = kernel_settings(conditions, for_reweighting=keep_transmissions)
         self._cache = Cache(cache, fresh=fresh)

@@ -41,6 +41,8 @@ class Job:
             settings.air_decay_per_m,
             settings.max_distance_m,
             settings.reflection_order,
+            settings.favourable.shape,
+            settings.first_sector_turns,
             *settings.effort,
         )
         self._levels_file, self._paths_file = f"{name}.levels", f"{name}.paths"

@@ -55,7 +55,8 @@ def kernel_settings(conditions: Conditions, *, for_reweighting: bool = False) ->
     return Settings(
         air_decay_per_m=(air_db_per_km / 1000 * np.log(10) / 10).astype(np.float32),
         favourable=np.array(conditions.favourable, np.float64),
-        is_ever_favourable=any(conditions.favourable),
+        first_sector_turns=conditions.first_sector_deg / 360,
+        is_ever_favourable=bool(conditions.favourable.any()),
         max_distance_m=float(conditions.max_distance_m),
         reflection_order=int(conditions.reflection_order),
         effort=_with_headroom(_effort(conditions)) if for_reweighting else _effort(conditions),
@@ -76,4 +77,4 @@ def _effort(conditions: Conditions) -> Effort:
 
 def _with_headroom(effort: Effort) -> Effort:
     """A larger sample, since it will have to serve traffic that it was not drawn for."""
-    return effort._replace(ray_share=effort.ray_share / 3, path_count=2.8 * effort.path_count)
+    return effort._replace(ray_share=effort.ray_share / 3, path_count=2.65 * effort.path_count)

@@ -1,5 +1,6 @@
 """The call into the kernels."""
 
+import logging
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +9,10 @@ from numpy.typing import NDArray
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.engine.transmissions import Packed, pack
 from cnossos_grid.scene import Surroundings
+from cnossos_kernels.compiling import is_compiled
 from cnossos_kernels.receiver import compute_receivers
 from cnossos_kernels.scene import RECEIVER, Kept, Records, Scene, Settings
-from cnossos_kernels.workspace import WorkspaceFull, new_workspace
+from cnossos_kernels.workspace import Workspace, WorkspaceFull, new_workspace
 
 Energy = NDArray[np.float32]  # (receiver, period, band), unweighted; 0 is silence
 Work = NDArray[np.int64]  # per counter
@@ -26,6 +28,8 @@ _COST_NS = {
 }
 COUNTERS = tuple(_COST_NS)
 _FIRST_WORKSPACE_SIZE = 4096
+
+_log = logging.getLogger("cnossos_grid")
 
 
 class Traced(NamedTuple):
@@ -44,17 +48,27 @@ def cost_s(work: Work) -> float:
 
 def load_kernels(settings: Settings) -> None:
     """Load the kernels from their cache, or compile them."""
+    if not is_compiled():
+        _log.info("Compiling the kernels, once for this release. That takes about a minute.")
     nothing = Surroundings.of_nothing()
     trace(nothing.scene(), settings, nothing.receivers, keep=False)
 
 
 def trace(scene: Scene, settings: Settings, receivers: Records, *, keep: bool) -> Traced:
-    """Run the kernels, with more room each time that they run out of it."""
+    energy, workspace, kept = run_kernels(scene, settings, receivers, keep=keep)
+    return Traced(energy, np.array([workspace.tally[0][name] for name in COUNTERS]), pack(kept))
+
+
+def run_kernels(
+    scene: Scene, settings: Settings, receivers: Records, *, keep: bool, log: bool = False
+) -> tuple[Energy, Workspace, Kept]:
+    """With more room each time that they run out of it."""
     energy, size = no_energy(len(receivers)), _FIRST_WORKSPACE_SIZE
     receivers = np.require(receivers, RECEIVER, ["C", "W", "A"])
+    keys = len(scene.sources) * settings.favourable.shape[1]
     while True:
-        workspace = new_workspace(size, len(scene.sources))
-        kept = _room_to_keep(len(receivers) if keep else 0, min(size // 8, len(scene.sources) + 1))
+        workspace = new_workspace(size, keys, with_log=log)
+        kept = _room_to_keep(len(receivers) if keep else 0, min(size // 8, keys + 1))
         try:
             compute_receivers(scene, settings, workspace, receivers, energy, kept)
             break
@@ -62,8 +76,7 @@ def trace(scene: Scene, settings: Settings, receivers: Records, *, keep: bool) -
             size *= 4
     if len(failed := receivers[~np.isfinite(energy).all(axis=(1, 2))]):
         raise FloatingPointError(f"no finite level at {failed[0]['x']:.2f}, {failed[0]['y']:.2f}")
-    work = np.array([workspace.tally[0][name] for name in COUNTERS])
-    return Traced(energy, work, pack(kept))
+    return energy, workspace, kept
 
 
 def join(parts: list[Traced]) -> Traced:

@@ -21,20 +21,20 @@ class Packed(NamedTuple):
     """`Kept` at about 34 bytes a row. A value is the upper half of its float32, to 0.02 dB."""
 
     rows: NDArray[np.uint32]
-    source: NDArray[np.unsignedinteger]
+    key: NDArray[np.unsignedinteger]
     passed: NDArray[np.uint16]
 
 
 def pack(kept: Kept) -> Packed:
     rows = kept.rows.sum()
     halves = ((kept.passed[:rows].view(np.uint32) + 0x8000) >> 16).astype(np.uint16)
-    source = kept.source[:rows].astype(np.min_scalar_type(kept.source[:rows].max(initial=0)))
-    return Packed(kept.rows.astype(np.uint32), source, halves)
+    key = kept.key[:rows].astype(np.min_scalar_type(kept.key[:rows].max(initial=0)))
+    return Packed(kept.rows.astype(np.uint32), key, halves)
 
 
 def _unpack(packed: Packed) -> Kept:
     passed = np.left_shift(packed.passed, 16, dtype=np.uint32).view(np.float32)
-    return Kept(packed.rows.astype(np.int64), packed.source.astype(np.int64), passed)
+    return Kept(packed.rows.astype(np.int64), packed.key.astype(np.int64), passed)
 
 
 def reweighted(

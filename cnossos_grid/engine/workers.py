@@ -1,6 +1,5 @@
 """Who traces: threads of this process, or the workers of a Dask cluster."""
 
-import logging
 import os
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +7,7 @@ from typing import Protocol
 
 from cnossos_grid.engine.tracing import Traced, load_kernels, trace
 from cnossos_grid.scene import Surroundings
-from cnossos_kernels.compiling import is_compiled
 from cnossos_kernels.scene import Settings
-
-_log = logging.getLogger("cnossos_grid")
 
 
 class Batch(Protocol):
@@ -54,10 +50,6 @@ class Threads:
     def submit(self, surroundings: Surroundings, settings: Settings, *, keep: bool) -> list[Batch]:
         if not self.loading_s:  # here, where Ctrl-C can interrupt a compilation
             started = time.perf_counter()
-            if not is_compiled():
-                _log.info(
-                    "Compiling the kernels, once for this release. That takes about a minute."
-                )
             load_kernels(settings)
             self.loading_s = time.perf_counter() - started
         scene, receivers = surroundings.scene(), surroundings.receivers

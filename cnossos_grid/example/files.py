@@ -1,5 +1,6 @@
 """Writing a generated landscape as GIS files and a project, without harming a user's own."""
 
+import csv
 import hashlib
 import json
 import math
@@ -56,7 +57,7 @@ def write_town(
     else:
         scenery = build_town(size_m, rng, dense=landscape == "dense")
     spacing_m = spacing_m or (5.0 if size_m <= 1500 else 10.0)
-    names = [*(f"{name}.gpkg" for name in scenery.layers), "terrain.tif", "project.toml"]
+    names = [*_file_names(scenery).values(), "terrain.tif", "project.toml"]
     try:
         directory.mkdir(parents=True, exist_ok=True)
         record = _read_record(directory)
@@ -64,8 +65,9 @@ def write_town(
             _refuse_foreign_files(directory, names, record)
         with tempfile.TemporaryDirectory(prefix=".generating-", dir=directory) as folder:
             stage = Path(folder)
-            for name, layer in scenery.layers.items():
-                _write_layer(stage / f"{name}.gpkg", layer)
+            for name, file in _file_names(scenery).items():
+                write = _write_table if file.endswith(".csv") else _write_layer
+                write(stage / file, scenery.layers[name])
             _write_terrain(stage / "terrain.tif", scenery, size_m)
             text = _project_text(scenery, size_m, spacing_m)
             (stage / "project.toml").write_text(text, encoding="utf-8")
@@ -126,6 +128,16 @@ def _sha256(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+def _file_names(scenery: Scenery) -> dict[str, str]:
+    layers = scenery.layers.items()
+    return {name: name + (".gpkg" if "geometry" in layer else ".csv") for name, layer in layers}
+
+
+def _write_table(path: Path, table: Table) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file).writerows([list(table), *zip(*table.values(), strict=True)])
+
+
 def _write_layer(path: Path, layer: Table) -> None:
     import pyogrio.raw
 
@@ -142,7 +154,9 @@ def _write_layer(path: Path, layer: Table) -> None:
         list(columns.values()),
         list(columns),
         driver="GPKG",
-        geometry_type=shapes[0].geom_type,
+        geometry_type=shapes[0].geom_type
+        if np.ptp(shapely.get_type_id(shapes)) == 0
+        else "Unknown",
         crs=_CRS,
     )
 
@@ -179,7 +193,7 @@ def _write_terrain(path: Path, scenery: Scenery, size_m: float) -> None:
 def _project_text(scenery: Scenery, size_m: float, spacing_m: float) -> str:
     side_m = math.ceil(size_m / spacing_m) * spacing_m
     bounds = ", ".join(f"{edge:.10g}" for edge in (*_ORIGIN, *np.add(_ORIGIN, side_m)))
-    layers = "\n".join(f'{name} = "{name}.gpkg"' for name in scenery.layers)
+    layers = "\n".join(f'{name} = "{file}"' for name, file in _file_names(scenery).items())
     return f"""\
 # A generated example: the place and its traffic are invented.
 # Edit this file or the layers, then map it again with: cnossos-grid run project.toml

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 Geometries = NDArray[np.object_]
-Table = dict[str, NDArray[Any]]  # columns of equal length, one of them "geometry"
+Table = dict[str, NDArray[Any]]  # columns of equal length, one of them "geometry" in a layer
 
 # Motorways run on past the mapped square, so that they do not fade towards its edges.
 MARGIN_M = 150.0

@@ -1,10 +1,10 @@
-"""A town: streets, buildings, green space and motorways, laid on its plan."""
+"""A town: streets, buildings, green space, motorways, a railway and a factory, laid on its plan."""
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from cnossos_grid.example import blocks, parts
+from cnossos_grid.example import blocks, parts, works
 from cnossos_grid.example.parts import Scenery, Table
 from cnossos_grid.example.plan import Plan, Use, lay_out
 
@@ -33,7 +33,7 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
         [
             blocks.perimeter_blocks(plots[core], plan.centrality.ravel()[core], rng),
             blocks.detached_houses(plots[use == Use.DETACHED], rng),
-            blocks.halls(plots[use == Use.HALLS], rng),
+            halls := blocks.halls(plots[use == Use.HALLS], rng),
         ]
     )
     lawns = blocks.inset(plots[core & (rng.random(len(use)) < 0.5)], 16.0)
@@ -65,6 +65,9 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
     }
     if barriers:
         layers["barriers"] = parts.join(barriers)
+    if not dense:
+        layers["railways"], layers["rail_traffic"] = works.railway(plan)
+        layers["sources"] = works.factory(halls, plots[use == Use.HALLS], size_m)
     return Scenery(layers, plan.altitude_m, _TERRAIN_CELL_M, ground_g=0.0)
 
 

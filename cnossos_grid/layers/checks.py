@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from cnossos_grid.layers.layer import Layer, Origin, Rows
-from cnossos_grid.site import Barriers, Buildings, Flags, Floats, Receivers, Sources
+from cnossos_grid.site import SOURCE_KINDS, Barriers, Buildings, Flags, Floats, Receivers, Sources
 from cnossos_grid.terrain import Terrain
 
 _COVER_TOLERANCE_M = 0.01
@@ -36,7 +36,7 @@ def check_terrain_cover(
     shapely.prepare(cover)
     remedy = "The altitudes at its edge are continued outwards; give a terrain that covers more."
     for name, layer in layers.items():
-        if name not in ("ground", "junctions"):
+        if name not in ("ground", "junctions", "foliage"):
             beyond = layer.in_use & ~shapely.covers(cover, layer.geometry)
             layer.report("warnings", beyond, "not covered by the terrain", remedy)
     if grid_bounds is not None and not cover.covers(shapely.box(*grid_bounds)):
@@ -47,7 +47,7 @@ def check_within_reach(
     layers: Mapping[str, Layer], grid_bounds: tuple[float, ...] | None, reach_m: float
 ) -> None:
     """A layer or grid that no sound reaches is usually in another CRS than it says."""
-    sources = [layers[name] for name in ("roads", "sources") if name in layers]
+    sources = [layers[name] for name in SOURCE_KINDS if name in layers]
     boxes = [layer.bounds for layer in sources if layer.in_use.any()]
     if not boxes:
         return
@@ -85,7 +85,7 @@ def check_receivers_outdoors(
     xyz = np.column_stack([receivers.x, receivers.y, receivers.height_m])
     layer.report(
         "warnings",
-        _indoors(xyz, np.ones(len(xyz), bool), buildings, terrain),
+        indoors(xyz, np.ones(len(xyz), bool), buildings, terrain),
         "inside a building, below its roof",
         "Only outdoor levels are computed; move these receivers out of the footprint.",
     )
@@ -95,7 +95,7 @@ def check_sources_outdoors(
     layer: Layer, sources: Sources, buildings: Buildings, terrain: Terrain
 ) -> None:
     points, lines = np.flatnonzero(sources.is_point), np.flatnonzero(~sources.is_point)
-    inside = _indoors(sources.start[points], sources.z_is_height[points], buildings, terrain)
+    inside = indoors(sources.start[points], sources.z_is_height[points], buildings, terrain)
     layer.report(
         "warnings",
         sources.feature[points[inside]],
@@ -136,7 +136,7 @@ def _altitude(xyz: Floats, z_is_height: Flags, terrain: Terrain) -> Floats:
     return xyz[:, 2] + z_is_height * terrain.altitude_at(xyz[:, 0], xyz[:, 1])
 
 
-def _indoors(xyz: Floats, z_is_height: Flags, buildings: Buildings, terrain: Terrain) -> Rows:
+def indoors(xyz: Floats, z_is_height: Flags, buildings: Buildings, terrain: Terrain) -> Rows:
     tree = shapely.STRtree(buildings.footprints)
     point, building = tree.query(shapely.points(xyz[:, :2]), "within")
     altitude_m = _altitude(xyz[point], z_is_height[point], terrain)

@@ -61,6 +61,17 @@ def open_layer(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
     return Layer(origin.label, spec, findings, crs, geometry, columns)
 
 
+def open_table(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
+    """Like `open_layer`, for columns alone. Every row is in use, with an empty geometry."""
+    origin = describe(name, spec, findings)
+    content = _read_file(name, origin) if isinstance(spec.path, Path) else _read_frame(spec.path)
+    if content is None:
+        return None
+    fields = content[1]
+    nowhere = np.full(len(fields[0][1]) if fields else 0, shapely.Point())
+    return Layer(origin.label, spec, findings, None, nowhere, _name_columns(origin, fields))
+
+
 def declared_crs(origin: Origin, own: Any) -> CRS | None:
     """The CRS that the project gives the layer, or else its own."""
     given = origin.spec.crs or own

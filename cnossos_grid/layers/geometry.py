@@ -9,6 +9,7 @@ import shapely
 from cnossos_grid.layers.crs import z_unit_m
 from cnossos_grid.layers.layer import Layer, Rows
 from cnossos_grid.site import Flags, Floats, Geometries
+from cnossos_grid.terrain import Terrain
 
 POINTS, LINES, POLYGONS = 0, 1, 2  # shapely's dimensions
 # The land surface lies between these altitudes; anything else is a placeholder such as -9999.
@@ -16,7 +17,10 @@ ALTITUDE_RANGE_M = (-500.0, 9000.0)
 MAX_HEIGHT_M = 1000.0
 
 _KIND_NAMES = ("points", "lines", "polygons")
-_SHORTEST_SEGMENT_M = 1e-6
+SHORTEST_SEGMENT_M = 1e-6
+# Surveyed altitudes and a terrain model never agree exactly; more than this is another datum.
+_DEEPEST_REPAIR_M = 2.0
+_SUSPECT_HEIGHT_M = 100.0
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,10 @@ class Segments:
     def length_m(self) -> Floats:
         """In plan."""
         return np.hypot(*(self.end - self.start)[:, :2].T)
+
+    def lines(self) -> Geometries:
+        """In plan."""
+        return shapely.linestrings(np.stack([self.start, self.end], axis=1)[..., :2])
 
     def at(self, segment: Rows, fraction: Floats) -> Floats:
         """Points along segments. The fractions 0 and 1 give the ends exactly."""
@@ -119,6 +127,31 @@ def settle_z(layer: Layer) -> None:
     layer.geometry[np.union1d(absent, impossible)] = None
 
 
+def lift_to_ground(layer: Layer, segments: Segments, terrain: Terrain) -> None:
+    """Check the altitudes of source vertices, raising those just under the ground onto it."""
+    ends = (segments.start, segments.end)
+    ground_m = np.array([terrain.altitude_at(end[:, 0], end[:, 1]) for end in ends])
+    height_m = np.array([end[:, 2] for end in ends]) - ground_m
+    lowest_m = height_m.min(axis=0)
+    too_deep = lowest_m < -_DEEPEST_REPAIR_M
+    layer.report(
+        "errors",
+        segments.row[too_deep],
+        f"Z is more than {_DEEPEST_REPAIR_M:g} m below the ground",
+        'If Z is measured from the ground, set z = "height"; otherwise correct Z or the terrain.',
+    )
+    noticeable = (lowest_m < -0.01) & ~too_deep
+    layer.report("repairs", segments.row[noticeable], "vertices below the ground are raised to it")
+    layer.report(
+        "warnings",
+        segments.row[height_m.max(axis=0) > _SUSPECT_HEIGHT_M],
+        f"Z is more than {_SUSPECT_HEIGHT_M:g} m above the ground",
+        "Check that Z and the terrain have the same datum.",
+    )
+    for end, altitude_m in zip(ends, ground_m, strict=True):
+        end[:, 2] = np.fmax(end[:, 2], altitude_m)
+
+
 def heights_without_z(layer: Layer) -> Floats:
     """The `height` column, which a layer needs unless its Z stands in for it."""
     if layer.spec.z is not None:
@@ -137,7 +170,7 @@ def split_lines(lines: Geometries, rows: Rows) -> Segments:
 def segments_of(layer: Layer, lines: Geometries, rows: Rows) -> Segments:
     """The segments that have a length in plan."""
     segments = split_lines(lines, rows)
-    keep = segments.length_m >= _SHORTEST_SEGMENT_M
+    keep = segments.length_m >= SHORTEST_SEGMENT_M
     vanished = np.setdiff1d(rows, segments.row[keep])
     layer.report("repairs", vanished, "lines without length are left out")
     shortened = np.setdiff1d(segments.row[~keep], vanished)
@@ -164,3 +197,13 @@ def valid_polygons(layer: Layer, parts: Geometries, rows: Rows) -> tuple[Geometr
     layer.report("repairs", kept[invalid & has_area], "invalid polygons are made valid")
     layer.report("repairs", kept[~has_area], "polygons without area are left out")
     return polygons[has_area], kept[has_area]
+
+
+def connected(count: int, one: Rows, other: Rows) -> Rows:
+    """For each of `count` things, the first of all those that the pairs link it to."""
+    root = np.arange(count)
+    while (root[one] != root[other]).any():
+        np.minimum.at(root, np.maximum(root[one], root[other]), np.minimum(root[one], root[other]))
+        while (root != root[root]).any():
+            root = root[root]
+    return root

@@ -1,6 +1,7 @@
 """A layer as it was read, with checked access to its columns."""
 
 import difflib
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -18,8 +19,9 @@ from cnossos_grid.site import Flags, Floats, Geometries
 Rows = NDArray[np.int64]
 Severity = Literal["errors", "warnings", "repairs", "defaults"]
 
-ID_COLUMNS = ("id", "pk", "idsource")
+ID_COLUMNS = ("id", "pk", "idsource", "idtraffic", "idsection")
 _LISTED = 5
+_WHOLE_NUMBER = re.compile(r"^(-?\d+)[.,]0*$")
 _NO = ("", "0", "0.0", "false", "f", "no", "n", "none", "nein", "non", "nee", "falsch", "faux")
 
 
@@ -150,6 +152,11 @@ class Layer(Origin):
         for name in self.present(names):
             values = np.where(values == "", _as_text(self.columns[name.lower()]), values)
         return values
+
+    def keys(self, names: Sequence[str]) -> NDArray[np.str_]:
+        """Like `texts`, for ids: 12 and 12.0 are the same."""
+        texts, which = np.unique(self.texts(names), return_inverse=True)
+        return np.array([_WHOLE_NUMBER.sub(r"\1", text) for text in texts.tolist()], str)[which]
 
     def flags(self, names: Sequence[str]) -> Flags:
         """True for any value but a form of "no", since OpenStreetMap has many forms of "yes"."""

@@ -11,7 +11,7 @@ from cnossos_grid.terrain import FlatTerrain, Terrain
 
 NO_BUILDINGS = Buildings(np.empty(0, object), np.empty(0), np.empty((0, len(BANDS_HZ))))
 NO_BARRIERS = Barriers(
-    np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool), np.empty((0, len(BANDS_HZ)))
+    np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool), np.empty((0, len(BANDS_HZ))), np.empty(0)
 )
 
 _OUTLINE_STEP_M = 2.0  # how closely an outline is searched for its lowest ground
@@ -45,15 +45,6 @@ def read_barriers(layer: Layer, terrain: Terrain, default_absorption: float) -> 
     return _walls(layer, *lines, height_m, _absorption(layer, default_absorption), terrain)
 
 
-def join_barriers(first: Barriers, second: Barriers) -> Barriers:
-    return Barriers(
-        np.concatenate([first.start, second.start]),
-        np.concatenate([first.end, second.end]),
-        np.concatenate([first.z_is_height, second.z_is_height]),
-        np.concatenate([first.absorption, second.absorption]),
-    )
-
-
 def _walls(
     layer: Layer,
     lines: Geometries,
@@ -77,7 +68,11 @@ def _walls(
             buried &= top[:, 2] < terrain.altitude_at(top[:, 0], top[:, 1])
         _report_buried(layer, np.setdiff1d(segments.row, segments.row[~buried]))
     return Barriers(
-        segments.start, segments.end, np.full(len(segments), z_is_height), absorption[segments.row]
+        segments.start,
+        segments.end,
+        np.full(len(segments), z_is_height),
+        absorption[segments.row],
+        np.zeros(len(segments)),
     )
 
 

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cnossos_grid.layers.raster import Raster
 
 _RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".xyz": "XYZ"}
+_TABLES = ("rail_traffic", "directivity")
 _LEAST_TERRAIN_MARGIN_M = 50_000.0
 # Stands in when a layer or the terrain could not be placed. Every comparison with NaN is false,
 # so the other checks still run and raise no false alarm about altitudes.
@@ -34,6 +35,7 @@ class OpenLayers:
     crs: CRS | None = None
     terrain: Terrain = _UNKNOWN_TERRAIN
     layers: dict[str, Layer] = field(default_factory=dict)  # those with features, but no terrain
+    tables: dict[str, Layer] = field(default_factory=dict)  # the layers without geometry
     counts: dict[str, int] = field(default_factory=dict)
     hashes: dict[str, str] = field(default_factory=dict)
 
@@ -50,6 +52,11 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
 
             raster = open_raster(files.describe(name, spec, findings), driver)
             count = None if raster is None else raster.altitude_m.size
+        elif name in _TABLES:
+            table = files.open_table(name, spec, findings)
+            count = None if table is None else len(table)
+            if table is not None:
+                opened.tables[name] = table
         else:
             layer = _open_vector(name, spec, findings)
             count = None if layer is None else len(layer)

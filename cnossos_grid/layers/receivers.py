@@ -8,7 +8,7 @@ from cnossos_grid.layers.layer import Layer
 from cnossos_grid.site import Receivers
 from cnossos_grid.terrain import Terrain
 
-_DEFAULT_HEIGHT_M = 4.0  # Directive 2002/49/EC, Annex I
+DEFAULT_HEIGHT_M = 4.0  # Directive 2002/49/EC, Annex I
 
 
 def read_receivers(layer: Layer, terrain: Terrain) -> Receivers:
@@ -33,8 +33,8 @@ def read_receivers(layer: Layer, terrain: Terrain) -> Receivers:
                 "the column `z` is ignored. If it is above the ground, call it `height`.",
             )
         given_m = layer.numbers(["height"], 0, geometry.MAX_HEIGHT_M, "metres above the ground")
-        what = f"no `height`, so it is {_DEFAULT_HEIGHT_M:g} m"
-        height_m = layer.or_default(given_m, _DEFAULT_HEIGHT_M, what)
+        what = f"no `height`, so it is {DEFAULT_HEIGHT_M:g} m"
+        height_m = layer.or_default(given_m, DEFAULT_HEIGHT_M, what)
     layer.report(
         "errors",
         (height_m <= 0) & layer.in_use,

@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 
 from cnossos_grid.bands import PERIODS
 from cnossos_grid.layers import geometry
+from cnossos_grid.layers.course import Course, parallel_lines, read_course
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.layer import Layer, Rows
-from cnossos_grid.layers.sources import lift_to_ground, refuse_rows_per_period
-from cnossos_grid.site import Flags, Floats
+from cnossos_grid.layers.power import refuse_rows_per_period
+from cnossos_grid.site import Flags, Floats, Zones
 from cnossos_grid.terrain import Terrain
 
 # Per vehicle category 1, 2, 3, 4a and 4b: our name, and NoiseModelling's column prefixes.
@@ -25,6 +26,7 @@ _VEHICLES = {
 _WAYS = {"forward": 1, "backward": 2, "both": 3}
 _JUNCTION_TYPES = {"lights": 1, "roundabout": 2}
 _FASTEST_KMH = 300.0
+_LANE_M = 3.5
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,10 @@ class Traffic:
 @dataclass(frozen=True)
 class Roads:
     layer: Layer
-    segments: Segments  # with the z of the road surface; none for tunnels
+    course: Course
+    segments: Segments  # of the source lines, with the z of the road surface
+    line_count: Rows
+    width_m: Floats  # NaN if neither it nor the lanes are given
     traffic: Traffic
     surface: NDArray[np.str_]  # lower-case code, empty if not given
     slope_percent: Floats  # uphill the way the line is drawn; NaN if not given
@@ -56,27 +61,51 @@ class Junctions:
 
 
 def read_roads(layer: Layer, terrain: Terrain, temperature_c: float) -> Roads:
-    geometry.settle_z(layer)
-    (lines,) = geometry.parts_of(layer, geometry.LINES)
-    segments = geometry.segments_of(layer, *lines)
-    tunnel = layer.flags(["tunnel"])
-    layer.report("defaults", tunnel, "roads in tunnels are silent")
-    if layer.present(["height"]):
-        layer.say(
-            "warnings", "the column `height` is ignored. To raise a road, give it Z and set `z`."
-        )
-    segments = segments[~tunnel[segments.row]]
-    if layer.spec.z is None:
-        segments.start[:, 2] = segments.end[:, 2] = 0
-    elif layer.spec.z == "altitude":
-        lift_to_ground(layer, segments, terrain)
-
+    course = read_course(layer, terrain, layer.flags(["tunnel"]), layer.flags(["bridge"]))
+    lanes, width_m = _lanes(layer)
+    segments = parallel_lines(course.segments, lanes, np.nan_to_num(width_m) / lanes)
     radiates = np.isin(np.arange(len(layer)), segments.row)
     traffic = _traffic(layer, radiates, temperature_c)
     slope_percent = layer.numbers(["SLOPE", "gradient"], -100, 100, "per cent")
-    _warn_of_unmodelled(layer, slope_percent)
     surface = layer.texts(["PVMT", "surface"])
-    return Roads(layer, segments, traffic, surface, slope_percent, *_junction_columns(layer))
+    return Roads(
+        layer,
+        course,
+        segments,
+        lanes,
+        width_m,
+        traffic,
+        surface,
+        slope_percent,
+        *_junction_columns(layer),
+    )
+
+
+def paving(roads: Roads) -> Zones:
+    """The surface of the roads that have a width, as hard ground. Bridges cover none."""
+    course = roads.course
+    axis = course.segments[(~np.isnan(roads.width_m) & ~course.is_bridge)[course.segments.row]]
+    _, first, line = np.unique(axis.line, return_index=True, return_inverse=True)
+    polygons = np.empty(0, object)
+    if len(axis):
+        lines = shapely.line_merge(shapely.multilinestrings(axis.lines(), indices=line))
+        polygons = shapely.buffer(lines, roads.width_m[axis.row[first]] / 2, quad_segs=2)
+    return Zones(polygons, np.zeros(len(first)), np.zeros(len(first)))
+
+
+def _lanes(layer: Layer) -> tuple[Rows, Floats]:
+    """Each lane gets a source line. A 0 stands for unknown in many layers."""
+    lanes = layer.numbers(["lanes"], 0, 20, "lanes, both directions together")
+    width_m = layer.numbers(["width"], 0, 100, "metres")
+    has_lanes, has_width = lanes > 0, width_m > 0
+    layer.report("defaults", has_lanes & ~has_width, f"no `width`, so a lane has {_LANE_M:g} m")
+    layer.report(
+        "defaults", has_width & ~has_lanes, f"no `lanes`, so there is one per {_LANE_M:g} m"
+    )
+    count = np.maximum(np.rint(np.select([has_lanes, has_width], [lanes, width_m / _LANE_M], 1)), 1)
+    return count.astype(np.int64), np.select(
+        [has_width, has_lanes], [width_m, count * _LANE_M], np.nan
+    )
 
 
 def read_junctions(layer: Layer) -> Junctions:
@@ -201,22 +230,3 @@ def _junction_columns(layer: Layer) -> tuple[Rows, Floats]:
     )
     given = (kind > 0) & ~np.isnan(distance_m)
     return np.where(given, kind, 0).astype(np.int64), np.where(given, distance_m, np.inf)
-
-
-def _warn_of_unmodelled(layer: Layer, slope_percent: Floats) -> None:
-    bridge = layer.flags(["bridge"])
-    placement = "The deck screens nothing."
-    if layer.spec.z is None:
-        # The slopes of the valley below are not the bridge's.
-        slope_percent[bridge & np.isnan(slope_percent)] = 0
-        placement = (
-            "They lie on the terrain, without its gradient. To raise them, give the roads a Z and "
-            'set z = "altitude" or z = "height".'
-        )
-    layer.report("warnings", bridge, "bridges are not modelled", placement)
-    if found := layer.present(["lanes", "width"]):
-        layer.say(
-            "warnings",
-            f"`{'` and `'.join(found)}`: not modelled, so each road is one source line. Draw "
-            "wide roads as one line per carriageway or lane.",
-        )

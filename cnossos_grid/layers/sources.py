@@ -1,131 +1,171 @@
-"""Points and lines of given sound power."""
+"""Points, lines and areas of given sound power."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from cnossos_grid.bands import BANDS_HZ, PERIODS
-from cnossos_grid.layers import geometry
+from cnossos_grid.layers import areas, geometry
+from cnossos_grid.layers.directivity import read_directivity
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.ground import ground_factor_at
 from cnossos_grid.layers.layer import Layer
-from cnossos_grid.site import Flags, Floats, GroundZones
+from cnossos_grid.layers.power import read_power
+from cnossos_grid.site import Buildings, Flags, Floats, Sources, Zones
 from cnossos_grid.terrain import Terrain
 
-_LOUDEST_DB = 200.0
-_THIRD_OCTAVES_HZ = (50, 80, 100, 160, 200, 315, 400, 630, 800, 1250, 1600, 2500, 3150, 5000, 6300)
-# Surveyed altitudes and a terrain model never agree exactly; more than this is another datum.
-_DEEPEST_REPAIR_M = 2.0
-_SUSPECT_HEIGHT_M = 100.0
+_MOUNTS = {"ground": 0, "roof": 1, "facade": 2, "façade": 2}
+_OFF_FACADE_M, _FARTHEST_FROM_FACADE_M = 0.1, 2.0
 
 
 @dataclass(frozen=True)
-class GivenSources:
-    layer: Layer
-    segments: Segments
-    is_point: Flags  # per segment
-    gs: Floats  # per segment
-    level_db: Floats  # (feature, period, band), re 1 pW or 1 pW/m; NaN is silence
+class Setting:
+    """What sources are placed in."""
+
+    terrain: Terrain
+    buildings: Buildings
+    ground: Zones
+    outside_g: float
 
 
 def read_sources(
-    layer: Layer, terrain: Terrain, ground: GroundZones, outside_g: float
-) -> GivenSources:
+    layer: Layer, directivity: Layer | None, setting: Setting, hours: tuple[float, ...]
+) -> tuple[Sources, Floats]:
+    """The sources, and each feature's power as given: per point, metre or square metre."""
     geometry.settle_z(layer)
-    (points, point_rows), lines = geometry.parts_of(
-        layer,
-        geometry.POINTS,
-        geometry.LINES,
-        remedy="Area sources are not implemented; cover the area with points that share its power.",
-    )
-    xyz = shapely.get_coordinates(points, include_z=True)
-    along = geometry.segments_of(layer, *lines)
-    segments = Segments(
-        np.concatenate([xyz, along.start]),
-        np.concatenate([xyz, along.end]),
-        np.concatenate([point_rows, along.row]),
-        np.concatenate([np.arange(len(xyz)), len(xyz) + along.line]),
-    )
+    segments, width_m, dimension = _shapes(layer)
     height_m = geometry.heights_without_z(layer)
     if layer.spec.z is None:
         segments.start[:, 2] = segments.end[:, 2] = height_m[segments.row]
     elif layer.spec.z == "altitude":
-        lift_to_ground(layer, segments, terrain)
+        geometry.lift_to_ground(layer, segments, setting.terrain)
+    mount = layer.choices(["mount"], _MOUNTS)
+    on_roof = mount == _MOUNTS["roof"]
+    _move_to_facades(layer, segments, mount == _MOUNTS["facade"], dimension, setting.buildings)
+    if layer.spec.z != "altitude":
+        _raise_to_roofs(layer, segments, on_roof, setting.buildings)
 
-    gs = layer.numbers(["gs"], 0, 1, "as the ground factor under the source")[segments.row]
-    absent = np.isnan(gs)
-    middle = (segments.start[absent, :2] + segments.end[absent, :2]) / 2
-    gs[absent] = ground_factor_at(ground, middle, outside_g)
-    layer.report("defaults", segments.row[absent], "no `gs`, so it is the G of the ground below")
-    layer.report(
-        "warnings",
-        layer.flags(["DIR_ID"]),
-        "directivity (`DIR_ID`) is not modelled",
-        "These sources radiate equally in all directions.",
-    )
-    return GivenSources(layer, segments, np.arange(len(segments)) < len(xyz), gs, _levels(layer))
-
-
-def lift_to_ground(layer: Layer, segments: Segments, terrain: Terrain) -> None:
-    """Check the altitudes of source vertices, raising those just under the ground onto it."""
-    ends = (segments.start, segments.end)
-    ground_m = np.array([terrain.altitude_at(end[:, 0], end[:, 1]) for end in ends])
-    height_m = np.array([end[:, 2] for end in ends]) - ground_m
-    lowest_m = height_m.min(axis=0)
-    too_deep = lowest_m < -_DEEPEST_REPAIR_M
+    rise_m = np.nan_to_num(layer.numbers(["rise"], 0, geometry.MAX_HEIGHT_M, "metres"))
+    is_line = dimension == geometry.LINES
     layer.report(
         "errors",
-        segments.row[too_deep],
-        f"Z is more than {_DEEPEST_REPAIR_M:g} m below the ground",
-        'If Z is measured from the ground, set z = "height"; otherwise correct Z or the terrain.',
+        (rise_m > 0) & ~is_line & layer.in_use,
+        "only a line can have a `rise`",
+        "Empty it.",
     )
-    noticeable = (lowest_m < -0.01) & ~too_deep
-    layer.report("repairs", segments.row[noticeable], "vertices below the ground are raised to it")
+    numbered = Segments(segments.start, segments.end, segments.row, np.arange(len(segments)))
+    segments, tall_m = areas.stack(numbered, rise_m[segments.row])
+    width_m, row = width_m[segments.line] * tall_m, segments.row
+
+    gs = layer.numbers(["gs"], 0, 1, "as the ground factor under the source")[row]
+    gs[np.isnan(gs) & on_roof[row]] = 0
+    absent = np.isnan(gs)
+    middle = (segments.start[absent, :2] + segments.end[absent, :2]) / 2
+    gs[absent] = ground_factor_at(setting.ground, middle, setting.outside_g)
+    layer.report("defaults", row[absent], "no `gs`, so it is the G of the ground below")
+
+    power_pw = read_power(layer, hours, is_line & (rise_m == 0))
+    power_pw[~np.isin(np.arange(len(layer)), row)] = 0
+    traits, tables_db = read_directivity(
+        layer, directivity, segments, dimension == geometry.POLYGONS
+    )
+    sources = Sources(
+        start=segments.start,
+        end=segments.end,
+        is_point=dimension[row] == geometry.POINTS,
+        z_is_height=~on_roof[row] & (layer.spec.z != "altitude"),
+        gs=gs,
+        power_pw=power_pw[row] * width_m[:, None, None],
+        feature=row,
+        traits=traits,
+        directivity_db=tables_db,
+    )
+    return sources, power_pw
+
+
+def _shapes(layer: Layer) -> tuple[Segments, Floats, Floats]:
+    """Segments in the rows' order, the width that each stands for, and each row's dimension."""
+    (points, point_rows), lines, polygons = geometry.parts_of(
+        layer, geometry.POINTS, geometry.LINES, geometry.POLYGONS
+    )
+    dimension, kinds = np.zeros(len(layer)), np.zeros(len(layer), np.int64)
+    for kind, rows in enumerate((point_rows, lines[1], polygons[1])):
+        dimension[rows] = kind
+        kinds[np.unique(rows)] += 1
     layer.report(
-        "warnings",
-        segments.row[height_m.max(axis=0) > _SUSPECT_HEIGHT_M],
-        f"Z is more than {_SUSPECT_HEIGHT_M:g} m above the ground",
-        "Check that Z and the terrain have the same datum.",
+        "errors",
+        kinds > 1,
+        "points, lines or areas in one feature",
+        "Their power has different units; split them.",
     )
-    for end, altitude_m in zip(ends, ground_m, strict=True):
-        end[:, 2] = np.fmax(end[:, 2], altitude_m)
+    xyz = shapely.get_coordinates(points, include_z=True)
+    along = geometry.segments_of(layer, *lines)
+    hatching, width_m = areas.hatch(*geometry.valid_polygons(layer, *polygons))
+    corners, part = shapely.get_coordinates(polygons[0], include_z=True, return_index=True)
+    sums = [
+        np.bincount(polygons[1][part], z, len(layer))[hatching.row] for z in (corners[:, 2], None)
+    ]
+    hatching.start[:, 2] = hatching.end[:, 2] = sums[0] / sums[1]  # an area is level
+    row = np.concatenate([point_rows, along.row, hatching.row])
+    order = np.argsort(row, kind="stable")
+    segments = Segments(
+        np.concatenate([xyz, along.start, hatching.start]),
+        np.concatenate([xyz, along.end, hatching.end]),
+        row,
+        row,
+    )
+    return (
+        segments[order],
+        np.concatenate([np.ones(len(xyz) + len(along)), width_m])[order],
+        dimension,
+    )
 
 
-def refuse_rows_per_period(layer: Layer) -> None:
-    """NoiseModelling's long tables would otherwise count once per row in every period."""
-    if layer.present(["PERIOD"]):
-        layer.say(
-            "errors",
-            "a table with one row per `PERIOD` is not implemented. Give one row per source, with "
-            "columns for day, evening and night, and remove the column `PERIOD`.",
+def _raise_to_roofs(layer: Layer, segments: Segments, on_roof: Flags, buildings: Buildings) -> None:
+    """Make z an altitude, above the highest roof under each segment's middle."""
+    which = np.flatnonzero(on_roof[segments.row])
+    if len(which):
+        middles = shapely.points((segments.start[which] + segments.end[which]) / 2)
+        point, building = shapely.STRtree(buildings.footprints).query(middles, "intersects")
+        roof_m = np.full(len(which), -np.inf)
+        np.maximum.at(roof_m, point, buildings.roof_altitude_m[building])
+        off_roof = segments.row[which[np.isinf(roof_m)]]
+        layer.report(
+            "errors", off_roof, '`mount` is "roof", but no building is below', "Move them onto one."
         )
+        segments.start[which, 2] += roof_m
+        segments.end[which, 2] += roof_m
 
 
-def _level_names(period: str, hz: int) -> list[str]:
-    letter = period[0].upper()
-    return [f"HZ{letter}{hz}", f"LW{letter}{hz}", f"HZ{hz}", f"LW{hz}"]
-
-
-def _levels(layer: Layer) -> Floats:
-    refuse_rows_per_period(layer)
-    names = [_level_names(period, hz) for period in PERIODS for hz in BANDS_HZ]
-    levels = [layer.numbers(band, high=_LOUDEST_DB, unit="dB re 1 pW") for band in names]
-    level_db = np.column_stack(levels).reshape(len(layer), len(PERIODS), len(BANDS_HZ))
-    absent = [band[0] for band in names if not layer.present(band)]
-    thirds = [_level_names(period, hz) for period in PERIODS for hz in _THIRD_OCTAVES_HZ]
-    if found := layer.present([name for band in thirds for name in band]):
-        layer.say(
-            "errors",
-            f"third-octave spectra, such as `{found[0]}`, are not implemented. Add up the energy "
-            "of each octave's three bands, and remove the other columns.",
-        )
-    elif len(absent) == len(names):
-        meaning = "and so on to HZN8000: the sound power by period and octave, in dB"
-        layer.report_missing_column("HZD63", meaning)
-    elif absent:
-        layer.say("warnings", f"these bands have no column and are silent: {', '.join(absent)}.")
-    has_column = np.array([band[0] not in absent for band in names])
-    gaps = np.isnan(level_db).reshape(len(layer), -1)[:, has_column].any(axis=1)
-    layer.report("defaults", gaps & layer.in_use, "an empty sound power is taken as silence")
-    return level_db
+def _move_to_facades(
+    layer: Layer, segments: Segments, on_facade: Flags, dimension: Floats, buildings: Buildings
+) -> None:
+    remedy = "Draw it as a line along the wall, with a `rise`."
+    layer.report(
+        "errors",
+        on_facade & (dimension == geometry.POLYGONS),
+        "a polygon cannot be on a façade",
+        remedy,
+    )
+    which = np.flatnonzero((on_facade & (dimension != geometry.POLYGONS))[segments.row])
+    if not len(which):
+        return
+    tree = shapely.STRtree(buildings.footprints)
+    near = tree.query(
+        shapely.points(np.vstack([segments.start[which], segments.end[which]])),
+        "dwithin",
+        2 * _FARTHEST_FROM_FACADE_M,
+    )[1]
+    outlines = shapely.union_all(
+        shapely.buffer(buildings.footprints[np.unique(near)], _OFF_FACADE_M, join_style="mitre")
+    ).boundary
+    for ends in (segments.start, segments.end):
+        moves = shapely.shortest_line(shapely.points(ends[which]), outlines)
+        fits = shapely.length(moves) <= _FARTHEST_FROM_FACADE_M
+        problem = f'`mount` is "facade", but none is within {_FARTHEST_FROM_FACADE_M:g} m'
+        layer.report("errors", segments.row[which[~fits]], problem, "Move them to their wall.")
+        ends[which[fits], :2] = shapely.get_coordinates(moves[fits])[1::2]
+    collapsed = (segments.length_m[which] == 0) & (dimension[segments.row[which]] == geometry.LINES)
+    layer.report(
+        "errors", segments.row[which[collapsed]], "a line points straight at its façade", remedy
+    )

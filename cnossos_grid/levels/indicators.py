@@ -15,7 +15,7 @@ def decibels(energy: NDArray[np.floating]) -> NDArray[np.float32]:
 
 
 def indicator_levels(
-    energy: NDArray[np.float32], hours: tuple[float, float, float]
+    energy: NDArray[np.floating], hours: tuple[float, float, float]
 ) -> dict[str, NDArray[np.float32]]:
     """The four A-weighted levels per receiver, from unweighted energy (receiver, period, band)."""
     # Sums term by term, since a matrix product's last bit can depend on the receiver's position

@@ -57,4 +57,6 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def _is_a_path(key: str) -> bool:
-    return key in ("output.directory", "emission.surfaces") or key.split(".")[2:] == ["path"]
+    return key in ("output.directory", "emission.surfaces", "emission.rail_catalogue") or key.split(
+        "."
+    )[2:] == ["path"]

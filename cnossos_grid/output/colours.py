@@ -24,6 +24,5 @@ BACKDROP = "#F1F2F3"  # of a map without a grid
 INK = "#22262B"
 FAINT_INK = "#666D75"
 ROOF = "#FBFAF7"
-ROAD = "#1D1F24"
-INDUSTRY = "#1556B0"
+SOURCES = {"road": "#1D1F24", "rail": "#0B7A3B", "industry": "#1556B0"}
 BARRIER = "#00E0F0"

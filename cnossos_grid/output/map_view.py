@@ -93,7 +93,7 @@ def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict
     if _draw_buildings(canvas, view, site.buildings.footprints, outlined=close_up):
         symbols["Building"] = _building_symbol
     for kind, sources in site.sources.items():
-        colour = colours.ROAD if kind == "road" else colours.INDUSTRY
+        colour = colours.SOURCES[kind]
         shown = view.may_show(sources.start, sources.end)
         lines, points = shown & ~sources.is_point, shown & sources.is_point
         if lines.any():
@@ -188,7 +188,7 @@ def _outside_symbol(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
 
 
 def _point_source(draw: ImageDraw.ImageDraw, x: float, y: float, radius: float = 16) -> None:
-    draw.regular_polygon((x, y, radius), 3, fill=colours.INDUSTRY, outline="white")
+    draw.regular_polygon((x, y, radius), 3, fill=colours.SOURCES["industry"], outline="white")
 
 
 def _receiver(

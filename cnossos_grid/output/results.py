@@ -44,7 +44,7 @@ def check_output_folder(project: Project, findings: Findings) -> None:
         path = directory / name
         if is_input(path, project):
             findings.errors.append(f"{path}: the results would replace this input; {remedy}")
-        elif path.exists() and not is_a_result(path):
+        elif path.exists() and not _is_a_result(path):
             findings.errors.append(
                 f"{path}: the results would replace this, and it does not look like the result "
                 f"of an earlier run; move it away, or {remedy}"
@@ -66,7 +66,7 @@ def write_results(
 
     def earlier() -> list[str]:
         paths = (directory / name for name in result_names(grid=True, receivers=True))
-        return [path.name for path in paths if is_a_result(path) and not is_input(path, project)]
+        return [path.name for path in paths if _is_a_result(path) and not is_input(path, project)]
 
     with publishing(directory, earlier) as stage, ThreadPoolExecutor(1) as thread:
         draw = partial(draw_map, stage / "map.png", levels, inputs.site, title)
@@ -89,7 +89,7 @@ def write_results(
     return json.loads(text)
 
 
-def is_a_result(path: Path) -> bool:
+def _is_a_result(path: Path) -> bool:
     """Whether a run wrote this file. Each says so near its start, so no list can go missing."""
     if not path.is_file():
         return False

@@ -57,6 +57,16 @@ def is_input(path: Path, project: Project) -> bool:
 
 
 def write_csv(path: Path, table: pandas.DataFrame, decimals: int) -> None:
+    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
+        if any(map(_is_formula, table[name].unique())):
+            table = table.assign(
+                **{name: table[name].map(lambda v: f"'{v}" if _is_formula(v) else v)}
+            )
     table.to_csv(
         path, index=False, float_format=f"%.{decimals}f", na_rep="NaN", lineterminator="\n"
     )
+
+
+def _is_formula(value: object) -> bool:
+    return isinstance(value, str) and value[:1] in (*"=+-@\t\r",) and not value[1:].isdigit()

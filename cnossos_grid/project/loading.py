@@ -61,7 +61,8 @@ def _anchor_paths(project: Project, folder: Path) -> Project:
     for spec in project.layers.given().values():
         if isinstance(spec.path, Path):
             spec.path = folder / spec.path.expanduser()
-    if project.emission.surfaces is not None:
-        project.emission.surfaces = folder / project.emission.surfaces.expanduser()
+    for key in ("surfaces", "rail_catalogue"):
+        if (path := getattr(project.emission, key)) is not None:
+            setattr(project.emission, key, folder / path.expanduser())
     project.output.directory = folder / project.output.directory.expanduser()
     return project

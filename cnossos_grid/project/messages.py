@@ -7,6 +7,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+_FORMS = ("<number>", "<list>")  # of a value, which pydantic lists among the keys
+
 
 def explain_errors(error: ValidationError, root: type[BaseModel]) -> list[str]:
     """One message per problem, each naming its key."""
@@ -14,7 +16,7 @@ def explain_errors(error: ValidationError, root: type[BaseModel]) -> list[str]:
 
 
 def _explain(problem: Mapping[str, Any], root: type[BaseModel]) -> str:
-    keys = [part for part in problem["loc"] if isinstance(part, str)]
+    keys = [part for part in problem["loc"] if isinstance(part, str) and part not in _FORMS]
     name, kind, value = ".".join(keys), problem["type"], problem["input"]
     table = _table_at(root, keys[:-1])
     if kind == "extra_forbidden" and table is not None:

@@ -60,15 +60,21 @@ class Project(tables.Table):
 
     def conditions(self) -> "Conditions":
         """The settings that propagation depends on."""
-        from cnossos_grid.site import Conditions  # reading a project needs no NumPy
+        import numpy as np  # reading a project needs none
+
+        from cnossos_grid.site import Conditions
 
         return Conditions(
             temperature_c=self.weather.temperature,
             humidity_percent=self.weather.humidity,
             pressure_kpa=self.weather.pressure,
-            favourable=self.weather.favourable,
+            favourable=np.array(
+                np.broadcast_arrays(*map(np.atleast_1d, self.weather.favourable)), float
+            ),
+            first_sector_deg=self.weather.first_sector,
             max_distance_m=self.propagation.max_distance,
             reflection_order=self.propagation.reflection_order,
+            lateral_diffraction=self.propagation.lateral_diffraction,
             ground_g=self.propagation.ground_g,
             accuracy=self.propagation.accuracy,
         )

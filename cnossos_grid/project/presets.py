@@ -13,6 +13,6 @@ PRESETS: dict[str, dict[str, dict[str, object]]] = {
     "at": {
         "periods": {"hours": (13.0, 3.0, 8.0)},
         "weather": {"temperature": 10.0, "favourable": (1.0, 1.0, 1.0)},
-        "propagation": {"ground_g": 0.8, "wall_absorption": 0.2},
+        "propagation": {"ground_g": 0.8, "wall_absorption": 0.2, "hard_roads": True},
     },
 }

@@ -10,7 +10,9 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Discriminator,
     Field,
+    Tag,
     field_serializer,
     field_validator,
     model_validator,
@@ -29,7 +31,18 @@ def _require_length(value: object, length: int, meaning: str) -> object:
     return value
 
 
+_BELONGS_TO = {"junctions": "roads", "rail_traffic": "railways", "directivity": "sources"}
+
 Share = Annotated[float, Field(ge=0, le=1)]
+Shares = Annotated[
+    Annotated[Share, Tag("<number>")]
+    | Annotated[tuple[Share, ...], Field(min_length=1, max_length=360), Tag("<list>")],
+    Discriminator(
+        lambda value: (
+            "<list>" if hasattr(value, "__len__") and not isinstance(value, str) else "<number>"
+        )
+    ),
+]
 Positive = Annotated[float, Field(gt=0)]
 CrsText = Annotated[str | None, BeforeValidator(_crs_as_text)]
 
@@ -72,6 +85,7 @@ class LayerSpec(Table):
 class Layers(Table):
     roads: LayerSpec | None = None
     junctions: LayerSpec | None = None
+    railways: LayerSpec | None = None
     sources: LayerSpec | None = None
     buildings: LayerSpec | None = None
     barriers: LayerSpec | None = None
@@ -79,23 +93,15 @@ class Layers(Table):
     terrain: LayerSpec | None = None
     receivers: LayerSpec | None = None
     area: LayerSpec | None = None
-    railways: LayerSpec | None = None
+    foliage: LayerSpec | None = None
     rail_traffic: LayerSpec | None = None
+    directivity: LayerSpec | None = None
 
     def given(self) -> dict[str, LayerSpec]:
         """The layers that the project has, by name."""
         return {name: spec for name, spec in self if spec is not None}
 
-    @field_validator("railways", "rail_traffic")
-    @classmethod
-    def _no_railways(cls, spec: LayerSpec | None) -> None:
-        if spec is not None:
-            raise ValueError(
-                "railways are not implemented; remove the layer, or give the tracks as "
-                "`sources` of known sound power"
-            )
-
-    @field_validator("junctions", "ground", "area")
+    @field_validator("junctions", "ground", "area", "foliage", "rail_traffic", "directivity")
     @classmethod
     def _plan_only(cls, spec: LayerSpec | None) -> LayerSpec | None:
         if spec is not None and spec.z is not None:
@@ -111,10 +117,11 @@ class Layers(Table):
 
     @model_validator(mode="after")
     def _has_sources(self) -> Self:
-        if self.roads is None and self.sources is None:
-            raise ValueError('there is no source of noise; add roads = "…" or sources = "…"')
-        if self.junctions is not None and self.roads is None:
-            raise ValueError("`junctions` act on `roads`; add the roads or remove the junctions")
+        if self.roads is None and self.railways is None and self.sources is None:
+            raise ValueError('there is no source of noise; add roads, railways or sources = "…"')
+        for part, whole in _BELONGS_TO.items():
+            if getattr(self, part) is not None and getattr(self, whole) is None:
+                raise ValueError(f"`{part}` belongs to `{whole}`; add that layer or remove this")
         return self
 
 
@@ -156,15 +163,17 @@ class Emission(Table):
     edition: Literal[2015, 2021] = 2021
     gradient: bool = True
     surfaces: Path | None = None
+    rail_catalogue: Path | None = None
 
 
 class Weather(Table):
     temperature: float = Field(15.0, ge=-50, le=60, description="in °C")
     humidity: float = Field(70.0, gt=1, le=100, description="in per cent")
     pressure: float = Field(101.325, ge=50, le=110, description="in kPa")
-    favourable: tuple[Share, Share, Share] = Field(
+    favourable: tuple[Shares, Shares, Shares] = Field(
         (0.5, 0.75, 1.0), description="a share of the time, from 0 to 1"
     )
+    first_sector: float = Field(0.0, ge=-360, le=360, description="in degrees from north")
 
     @field_validator("favourable", mode="before")
     @classmethod
@@ -173,21 +182,23 @@ class Weather(Table):
             return (value,) * 3
         return _require_length(value, 3, "one number, or three: day, evening and night")
 
+    @field_validator("favourable")
+    @classmethod
+    def _same_sectors(cls, shares: tuple[Any, ...]) -> tuple[Any, ...]:
+        if len({len(each) for each in shares if isinstance(each, tuple)} - {1}) > 1:
+            raise ValueError("give the same number of sectors for each period")
+        return shares
+
 
 class Propagation(Table):
     max_distance: Positive = 2000.0
-    reflection_order: int = Field(1, ge=0)
+    reflection_order: int = Field(1, ge=0, le=3)
     lateral_diffraction: bool = True
     ground_g: Share = 0.0
     wall_absorption: Share = 0.1
+    hard_roads: bool = False
+    foliage: bool = False
     accuracy: Literal["draft", "standard", "reference"] = "standard"
-
-    @field_validator("reflection_order")
-    @classmethod
-    def _first_order_at_most(cls, order: int) -> int:
-        if order > 1:
-            raise ValueError("reflections above the first order are not implemented; use 0 or 1")
-        return order
 
 
 class Exposure(Table):

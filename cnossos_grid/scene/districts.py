@@ -11,6 +11,7 @@ from typing import Protocol
 import numpy as np
 import shapely
 
+from cnossos_grid.layers.geometry import connected
 from cnossos_grid.scene.boxes import around, grow, touching
 from cnossos_grid.scene.partition import SNAP_M, Indices
 from cnossos_grid.site import Floats, Geometries
@@ -74,10 +75,4 @@ def _clusters(polygons: Geometries) -> Indices:
         one, other = one[one + first < other] + first, other[one + first < other]
         close = shapely.dwithin(polygons[one], polygons[other], 2 * SNAP_M)
         pairs.append(np.array([one[close], other[close]]))
-    one, other = np.hstack(pairs)
-    root = np.arange(len(polygons))
-    while (root[one] != root[other]).any():
-        np.minimum.at(root, np.maximum(root[one], root[other]), np.minimum(root[one], root[other]))
-        while (root != root[root]).any():
-            root = root[root]
-    return root
+    return connected(len(polygons), *np.hstack(pairs))

@@ -1,12 +1,12 @@
-"""Façades, barriers and ground borders as one table of edges."""
+"""Façades, barriers and the borders of ground, foliage and decks as one table of edges."""
 
 import numpy as np
-import shapely
 
 from cnossos_grid.scene.lots import lots
 from cnossos_grid.scene.partition import NOBODY, Indices, Partition, face_widths
-from cnossos_grid.site import Barriers, Buildings, Floats, GroundZones
-from cnossos_kernels.scene import BARRIER, EDGE, FACADE, GROUND_BORDER, Records
+from cnossos_grid.site import Barriers, Buildings, Decks, Floats, Zones
+from cnossos_kernels.codes import BARRIER, DECK_BORDER, FACADE, PARAPET
+from cnossos_kernels.scene import EDGE, Records
 
 # Segments that turn by less are one wall for the 0.5 m rule, so digitising finely loses nothing.
 _STRAIGHT_WALL_DEG = 5.0
@@ -35,25 +35,25 @@ class Roofs:
         return np.where(owner == NOBODY, np.nan, self._altitude_m[owner])
 
 
-class Ground:
-    """The ground factor at every place, among some of the zones."""
+class Cover:
+    """The ground factor or the foliage's height at every place, among some of the zones."""
 
-    def __init__(self, zones: GroundZones, default_g: float, rows: Indices) -> None:
-        rows = rows[np.lexsort([zones.g[rows], -shapely.area(zones.polygons[rows])])]
+    def __init__(self, zones: Zones, kind: int, default: float, rows: Indices) -> None:
+        rows = rows[np.lexsort([zones.value[rows], -zones.rank[rows]])]
         self._partition = Partition(zones.polygons[rows])
-        self._g = np.append(zones.g[rows], default_g)  # last: NOBODY
+        self._value = np.append(zones.value[rows], default)  # last: NOBODY
         borders = self._partition.borders()
-        left, right = self._g[borders.left], self._g[borders.right]
+        left, right = self._value[borders.left], self._value[borders.right]
         changes = left != right
-        edges = _new_edges(GROUND_BORDER, borders.start[changes], borders.end[changes])
+        edges = _new_edges(kind, borders.start[changes], borders.end[changes])
         edges["left"], edges["right"] = left[changes], right[changes]
         edges["top0"] = edges["top1"] = -np.inf
         self.edges = _in_order(edges)
 
     def value_at(self, x: Floats, y: Floats) -> Floats:
-        """G; NaN outside the zones."""
+        """NaN outside the zones."""
         owner = self._partition.owner_at(x, y)
-        return np.where(owner == NOBODY, np.nan, self._g[owner])
+        return np.where(owner == NOBODY, np.nan, self._value[owner])
 
 
 def barrier_edges(barriers: Barriers) -> Records:
@@ -61,6 +61,13 @@ def barrier_edges(barriers: Barriers) -> Records:
     edges["top0"], edges["top1"] = barriers.start[:, 2], barriers.end[:, 2]
     edges["top_is_height"] = barriers.z_is_height
     edges["reflectance"] = 1 - barriers.absorption
+    edges["kind"], edges["deck"] = np.where(barriers.deck != 0, PARAPET, BARRIER), barriers.deck
+    return _in_order(edges)
+
+
+def deck_edges(decks: Decks) -> Records:
+    edges = _new_edges(DECK_BORDER, decks.start[:, :2], decks.end[:, :2])
+    edges["top0"], edges["top1"], edges["deck"] = decks.start[:, 2], decks.end[:, 2], decks.deck
     return _in_order(edges)
 
 
@@ -77,6 +84,6 @@ def _new_edges(kind: int, start: Floats, end: Floats) -> Records:
     east, north = (end - start).T
     edges["bearing_turns"] = np.arctan2(north, east) / (2 * np.pi)
     edges["lot"] = lots(*start.T, *end.T)
-    if kind != GROUND_BORDER:
+    if kind <= PARAPET:
         edges["face_width_m"] = face_widths(start, end, _STRAIGHT_WALL_DEG)
     return edges

@@ -4,21 +4,37 @@ import numpy as np
 
 from cnossos_grid.bands import A_WEIGHTING, PERIOD_PENALTY_DB
 from cnossos_grid.scene.boxes import grow, touching
-from cnossos_grid.site import Floats, Sources
+from cnossos_grid.site import TRAITS, Floats, Sources
 from cnossos_kernels.scene import SOURCE, Records
 
 # The fields of a source that its transmissions depend on.
-SOURCE_GEOMETRY = ("x0", "y0", "x1", "y1", "z0", "z1", "z_is_height", "gs")
+SOURCE_GEOMETRY: tuple[str, ...] = (
+    "x0",
+    "y0",
+    "x1",
+    "y1",
+    "z0",
+    "z1",
+    "z_is_height",
+    "gs",
+    "least_order",
+)
+SOURCE_GEOMETRY += TRAITS.names or ()
 # The search cuts lines in float32, which is exact enough up to this length.
 _LONGEST_SEGMENT_M = 64.0
+_TWIN_M = 0.004
 
 
 class SourceTable:
     """One kind's sources, in an order that follows from their geometry. Silent ones are kept."""
 
-    def __init__(self, sources: Sources) -> None:
+    def __init__(self, sources: Sources, reflection_order: int) -> None:
+        self.directivity_db = sources.directivity_db
         table = _shorten(_as_table(sources))
-        keys = [*table["power"].T, *(table[name] for name in reversed(SOURCE_GEOMETRY))]
+        if reflection_order > 1:
+            table = np.concatenate([table, _twins(table[table["length_m"] == 0])])
+        fields = [table[name] for name in ("power", *reversed(SOURCE_GEOMETRY))]
+        keys = [key for field in fields for key in np.atleast_2d(field.T) if key.any()]
         self._table = table.take(np.lexsort([*keys, table["length_m"] == 0]))
         self._x0 = np.ascontiguousarray(self._table["x0"])
         self._line_count = int(np.count_nonzero(table["length_m"]))
@@ -39,12 +55,28 @@ def _as_table(sources: Sources) -> Records:
     table["length_m"] = np.hypot(*(sources.end - sources.start)[:, :2].T)
     table["gs"], table["z_is_height"] = sources.gs, sources.z_is_height
     table["power"] = sources.power_pw.reshape(table["power"].shape)
+    table["feature"] = sources.feature
+    for name in TRAITS.names or ():
+        table[name] = sources.traits[name]
+    table["has_traits"] = (
+        (table["pattern"] != 0) | (table["body_reflection"] > 0) | (table["deck"] != 0)
+    )
     weighted = sources.power_pw * A_WEIGHTING
     loudness = (weighted * 10 ** (PERIOD_PENALTY_DB[:, None] / 10)).sum(axis=1)
     total = loudness.sum(axis=1)
     table["loudness"] = loudness
     table["period_share"] = weighted.sum(axis=2) / np.where(total > 0, total, 1)[:, None]
     return table
+
+
+def _twins(points: Records) -> Records:
+    """Tiny lines that carry the points' higher reflections, which only the search can find."""
+    points["x0"], points["x1"] = points["x0"] - 0.3 * _TWIN_M, points["x0"] + 0.3 * _TWIN_M
+    points["y0"], points["y1"] = points["y0"] - 0.4 * _TWIN_M, points["y0"] + 0.4 * _TWIN_M
+    points["length_m"], points["least_order"] = _TWIN_M, 2
+    points["power"] /= _TWIN_M
+    points["loudness"] /= _TWIN_M
+    return points
 
 
 def _shorten(table: Records) -> Records:

@@ -1,7 +1,7 @@
 """One tile's receivers with all that they can hear: what is hashed, traced and sent to workers."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from cnossos_grid.scene.boxes import around, grow, overlap, touches
 from cnossos_grid.scene.sources import SOURCE_GEOMETRY
 from cnossos_grid.scene.surface import FLAT, ready_to_walk
-from cnossos_grid.site import Floats
+from cnossos_grid.site import NO_DIRECTIVITY, Floats
 from cnossos_kernels.cells import WIDEST_WEDGE_M, build_index
+from cnossos_kernels.codes import FACADE, PARAPET
 from cnossos_kernels.outlook import COARSEST_SQUARE_M, new_outlook, sight_m
 from cnossos_kernels.scene import (
-    BARRIER,
+    BODY,
     CELL_M,
     EDGE,
+    OUTLINE,
     RECEIVER,
     SOURCE,
     Records,
@@ -33,6 +35,9 @@ class Surroundings:
     edges: Records
     terrain: Terrain
     max_distance_m: float
+    bodies: Records = field(default_factory=lambda: np.zeros(0, BODY))
+    outlines: Records = field(default_factory=lambda: np.zeros(0, OUTLINE))
+    directivity_db: NDArray[np.float32] = field(default_factory=lambda: NO_DIRECTIVITY)
 
     @classmethod
     def of_nothing(cls) -> "Surroundings":
@@ -52,10 +57,15 @@ class Surroundings:
         # Field by field, since the padding between fields holds anything.
         tables = [
             table[name]
-            for table in (self.receivers, self.edges)
+            for table in (self.receivers, self.edges, self.bodies, self.outlines)
             for name in table.dtype.names or ()
         ]
-        return digest(*tables, *(self.sources[name] for name in SOURCE_GEOMETRY), *self.terrain)
+        return digest(
+            *tables,
+            *(self.sources[name] for name in SOURCE_GEOMETRY),
+            *self.terrain,
+            self.directivity_db,
+        )
 
     def scene(self) -> Scene:
         edges, sources = self.edges, self.sources.take(self.audible)
@@ -68,7 +78,9 @@ class Surroundings:
         )
         sight = grow(around(self.receivers["x"], self.receivers["y"]), sight_m(self.max_distance_m))
         window = _window(overlap(grow(around(x, y), WIDEST_WEDGE_M + 2), sight))
-        tops = np.where(edges["kind"] == BARRIER, np.inf, edges["top0"])
+        tops = np.select(
+            [edges["kind"] == FACADE, edges["kind"] <= PARAPET], [edges["top0"], np.inf], -np.inf
+        )
         loudness = lines["loudness"].sum(axis=1) * lines["length_m"]
         return Scene(
             window=window,
@@ -79,6 +91,9 @@ class Surroundings:
             line_count=len(lines),
             line_index=build_index(window, lines, loudness, WIDEST_WEDGE_M),
             outlook=new_outlook(window, lines, self.max_distance_m),
+            bodies=np.require(self.bodies, BODY, ["C", "W", "A"]),
+            outlines=np.require(self.outlines, OUTLINE, ["C", "W", "A"]),
+            directivity_db=np.require(self.directivity_db, np.float32, ["C", "W", "A"]),
         )
 
 

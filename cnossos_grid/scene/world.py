@@ -1,20 +1,23 @@
 """The whole area, indexed so that the surroundings of any tile can be cut from it."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import shapely
 
+from cnossos_grid.scene.bodies import Bodies
 from cnossos_grid.scene.boxes import around, grow, touching
 from cnossos_grid.scene.districts import Districts
-from cnossos_grid.scene.edges import Ground, Roofs, barrier_edges
+from cnossos_grid.scene.edges import Cover, Roofs, barrier_edges, deck_edges
 from cnossos_grid.scene.lots import lots
 from cnossos_grid.scene.sources import SourceTable
 from cnossos_grid.scene.surface import Surface
 from cnossos_grid.scene.surroundings import Surroundings
-from cnossos_grid.site import Floats, Geometries, Receivers, Site
+from cnossos_grid.site import Conditions, Floats, Geometries, Receivers, Site
+from cnossos_kernels.codes import FACADE, FOLIAGE_BORDER, GROUND_BORDER
 from cnossos_kernels.outlook import sight_m
-from cnossos_kernels.scene import BARRIER, RECEIVER, Records
+from cnossos_kernels.scene import RECEIVER, Records
 
 # Receivers move by this much, in a direction that no drawn line has. So none stands exactly on a
 # border and no path runs exactly through a corner, however round the coordinates are.
@@ -25,13 +28,23 @@ _OVERHANG_M = 16.0
 
 
 class World:
-    def __init__(self, site: Site, default_g: float, max_distance_m: float) -> None:
-        self._default_g, self._max_distance_m = default_g, max_distance_m
+    def __init__(self, site: Site, conditions: Conditions) -> None:
+        self._default_g, self._max_distance_m = conditions.ground_g, conditions.max_distance_m
         self._surface = Surface(site.terrain)
         self._roofs = Districts(site.buildings.footprints, partial(Roofs, site.buildings))
-        self._ground = Districts(site.ground.polygons, partial(Ground, site.ground, default_g))
-        self._barriers = barrier_edges(site.barriers)
-        self._sources = {kind: SourceTable(given) for kind, given in site.sources.items()}
+        self._ground = Districts(
+            site.ground.polygons, partial(Cover, site.ground, GROUND_BORDER, self._default_g)
+        )
+        self._foliage = Districts(
+            site.foliage.polygons, partial(Cover, site.foliage, FOLIAGE_BORDER, 0.0)
+        )
+        self._barriers, self._decks = barrier_edges(site.barriers), deck_edges(site.decks)
+        self._sources = {
+            kind: SourceTable(given, conditions.reflection_order)
+            for kind, given in site.sources.items()
+        }
+        has_points = any(given.is_point.any() for given in site.sources.values())
+        self._bodies = Bodies(site) if has_points and conditions.lateral_diffraction else None
 
     @property
     def kinds(self) -> list[str]:
@@ -43,11 +56,28 @@ class World:
         reach = grow(box, self._max_distance_m + _OVERHANG_M)
         # Sources further out steer the sampling, which must not depend on the tile either.
         sources = self._sources[kind].touching(grow(box, sight_m(self._max_distance_m)))
-        if len(touching(sources, reach)) == 0:
+        if len(in_reach := touching(sources, reach)) == 0:
             return None
-        edges = np.concatenate([*self._walls(reach), *self._ground.edges(reach)])
-        terrain = self._surface.within(reach)
-        return Surroundings(self._table(receivers), sources, edges, terrain, self._max_distance_m)
+        borders = [
+            *self._ground.edges(reach),
+            *self._foliage.edges(reach),
+            touching(self._decks, reach),
+        ]
+        found = Surroundings(
+            self._table(receivers),
+            sources,
+            np.concatenate([*self._walls(reach), *borders]),
+            self._surface.within(reach),
+            self._max_distance_m,
+            directivity_db=self._sources[kind].directivity_db,
+        )
+        if self._bodies is not None and len(points := in_reach[in_reach["length_m"] == 0]):
+            between = around(
+                np.append(points["x0"], receivers.x), np.append(points["y0"], receivers.y)
+            )
+            bodies, outlines = self._bodies.touching(grow(between, 2 * _OFF_WALL_M))
+            found = replace(found, bodies=bodies, outlines=outlines)
+        return found
 
     def is_clear(self, x: float, y: float, distance_m: float) -> bool:
         """Whether no wall and no source is within this distance in plan."""
@@ -67,7 +97,7 @@ class World:
         walls, places = walls[wall], x + 1j * y
         start = walls["x0"] + 1j * walls["y0"]
         to_right = -1j * (walls["x1"] + 1j * walls["y1"] - start)
-        is_left = (walls["kind"] == BARRIER) & (((places[row] - start) / to_right).real < 0)
+        is_left = (walls["kind"] != FACADE) & (((places[row] - start) / to_right).real < 0)
         np.add.at(
             places, row, np.where(is_left, -_OFF_WALL_M, _OFF_WALL_M) * to_right / abs(to_right)
         )
@@ -79,6 +109,7 @@ class World:
         table["x"], table["y"], table["height_m"] = x, y, receivers.height_m
         table["roof_altitude_m"] = self._roofs.value_at(x, y, -np.inf)
         table["g"] = self._ground.value_at(x, y, self._default_g)
+        table["canopy_m"] = self._foliage.value_at(x, y, 0.0)
         table["lot"] = lots(receivers.x, receivers.y)
         return table
 

@@ -32,7 +32,7 @@ _HZ_POWER_25 = (_NOMINAL_HZ**2.5).astype(np.float32)
 # An edge further below the ray than this, λ/20 at 63 Hz, diffracts in no band.
 LOWEST_DIFFRACTING_DELTA_M = -SOUND_SPEED_M_S / 63 / 20
 DIVERGENCE_AT_1_M = 10**-1.1
-_DIFFRACTION_CAP = 10**2.5
+DIFFRACTION_CAP = 10**2.5
 _LOG_PER_DB = math.log(10) / 10
 _LOG2_E = 1 / math.log(2)
 # 260 dB. Beyond it, products would leave the range of float32.
@@ -70,6 +70,15 @@ class Diffraction(NamedTuple):
     receiver_side: Stretch
 
 
+class Boundary(NamedTuple):
+    """The factors of Aboundary. A band has either the first or the other three."""
+
+    ground: Lanes
+    diffraction: Lanes
+    source_ground: Lanes
+    receiver_ground: Lanes
+
+
 @inline
 def octave_bands() -> Bands:
     return Bands(
@@ -79,7 +88,7 @@ def octave_bands() -> Bands:
 
 @inline
 def decay(exponent: Lanes) -> Lanes:
-    """exp(-exponent) for exponent >= 0, to about 3e-6: a power of two times a Taylor series."""
+    """exp(-exponent) to about 3e-6: a power of two times a Taylor series."""
     binary = minimum(exponent, _LARGEST_DECAY) * -_LOG2_E
     whole = floor(binary + 0.5)
     x = (binary - whole) * (1 / _LOG2_E)
@@ -88,9 +97,15 @@ def decay(exponent: Lanes) -> Lanes:
 
 
 @inline
-def free_field(distance_m: float, air_decay_per_m: Lanes) -> Lanes:
-    """Geometrical divergence (13) and atmospheric absorption (14)."""
-    return decay(air_decay_per_m * distance_m) * (DIVERGENCE_AT_1_M / (distance_m * distance_m))
+def divergence(distance_m: float) -> float:
+    """Geometrical divergence (13)."""
+    return DIVERGENCE_AT_1_M / (distance_m * distance_m)
+
+
+@inline
+def air_absorption(distance_m: float, air_decay_per_m: Lanes) -> Lanes:
+    """(14)."""
+    return decay(air_decay_per_m * distance_m)
 
 
 @inline
@@ -141,39 +156,61 @@ def _diffraction_loss(per_metre: Lanes, delta_m: float) -> Lanes:
 
 
 @inline
-def _diffracted(bands: Bands, path: Diffraction, gs: float, favourable: bool) -> Lanes:
-    """Adif: pure diffraction, capped at 25 dB, and the ground on either side (31) to (33)."""
+def _loss_per_metre(bands: Bands, edge_span_m: float) -> Lanes:
+    """40 C''/λ."""
     per_metre = 40 / bands.wavelength_m
-    if path.edge_span_m > 0.3:
-        ratio = bands.wavelength_m * (5 / path.edge_span_m)
-        per_metre = per_metre * (1 + ratio * ratio) / (1 / 3 + ratio * ratio)  # C''
-    loss = _diffraction_loss(per_metre, path.delta_m)
-    source_image = minimum(loss / _diffraction_loss(per_metre, path.delta_source_image_m), 1)
-    receiver_image = minimum(loss / _diffraction_loss(per_metre, path.delta_receiver_image_m), 1)
-    source_ground = ground(bands, path.source_side, gs, favourable)
-    receiver_ground = ground(bands, path.receiver_side, path.receiver_side.g_path, favourable)
-    amplitude = (1 + (sqrt(source_ground) - 1) * sqrt(source_image)) * (
-        1 + (sqrt(receiver_ground) - 1) * sqrt(receiver_image)
-    )
-    return amplitude * amplitude / minimum(loss, _DIFFRACTION_CAP)
+    if edge_span_m > 0.3:
+        ratio = bands.wavelength_m * (5 / edge_span_m)
+        per_metre = per_metre * (1 + ratio * ratio) / (1 / 3 + ratio * ratio)
+    return per_metre
 
 
 @inline
-def boundary(bands: Bands, whole: Stretch, path: Diffraction, gs: float, favourable: bool) -> Lanes:
-    """Aboundary: Adif in the bands that are diffracted, Aground in the others."""
-    if path.blocked:
-        return _diffracted(bands, path, gs, favourable)
-    open_ground = ground(bands, whole, gs, favourable)
+def _side(side_ground: Lanes, loss: Lanes, image_loss: Lanes) -> Lanes:
+    """Δground on one side of the edges (32), (33)."""
+    amplitude = 1 + (sqrt(side_ground) - 1) * sqrt(minimum(loss / image_loss, 1))
+    return amplitude * amplitude
+
+
+@inline
+def boundary(
+    bands: Bands, whole: Stretch, path: Diffraction, gs: float, favourable: bool
+) -> Boundary:
+    """Adif (31) in the bands that are diffracted, Aground in the others."""
+    open_ground = pure = source_side = receiver_side = 1 + 0 * bands.wavenumber
     # An edge below the ray counts where it is close enough and meets the Rayleigh criterion.
     is_diffracted = (bands.wavelength_m * (-1 / 20) < path.delta_m) & (
         bands.wavelength_m * (1 / 4) < path.delta_m + path.delta_both_images_m
     )
-    if bits(is_diffracted) == 0:
-        return open_ground
-    return where(is_diffracted, _diffracted(bands, path, gs, favourable), open_ground)
+    if path.blocked or bits(is_diffracted) != 0:
+        per_metre = _loss_per_metre(bands, path.edge_span_m)
+        loss = _diffraction_loss(per_metre, path.delta_m)
+        pure = 1 / minimum(loss, DIFFRACTION_CAP)
+        source_side = _side(
+            ground(bands, path.source_side, gs, favourable),
+            loss,
+            _diffraction_loss(per_metre, path.delta_source_image_m),
+        )
+        receiver_side = _side(
+            ground(bands, path.receiver_side, path.receiver_side.g_path, favourable),
+            loss,
+            _diffraction_loss(per_metre, path.delta_receiver_image_m),
+        )
+    if not path.blocked:
+        open_ground = where(is_diffracted, 1, ground(bands, whole, gs, favourable))
+        pure = where(is_diffracted, pure, 1)
+        source_side = where(is_diffracted, source_side, 1)
+        receiver_side = where(is_diffracted, receiver_side, 1)
+    return Boundary(open_ground, pure, source_side, receiver_side)
 
 
 @inline
-def retro_diffraction(bands: Bands, delta_m: float) -> Lanes:
-    """The loss over a reflector's top edge (38). delta_m is negative below the top."""
-    return 1 / _diffraction_loss(40 / bands.wavelength_m, delta_m)
+def edge_loss(bands: Bands, delta_m: float) -> Lanes:
+    """10^(Δdif/10) over one edge (23), and likewise at a reflector's top (38)."""
+    return _diffraction_loss(40 / bands.wavelength_m, delta_m)
+
+
+@inline
+def lateral_diffraction(bands: Bands, delta_m: float, edge_span_m: float) -> Lanes:
+    """Δdif round vertical edges, which has no cap."""
+    return 1 / _diffraction_loss(_loss_per_metre(bands, edge_span_m), delta_m)

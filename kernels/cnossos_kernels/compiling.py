@@ -13,6 +13,8 @@ from typing import Any, TypeVar
 
 import numba
 
+from cnossos_kernels.linking import inner_compiler
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _njit: Any = numba.njit  # its declared type lacks the options that we use
@@ -27,7 +29,7 @@ _OPTIONS: dict[str, Any] = {
     "no_cfunc_wrapper": True,
     "boundscheck": False,
 }
-_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": inner_compiler()}
 _UNUSED_CACHE_LIFE_S = 30 * 24 * 3600
 
 

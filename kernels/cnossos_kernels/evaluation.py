@@ -1,13 +1,42 @@
 """Evaluate pieces of line sources exactly."""
 
+import numpy as np
+
+from cnossos_kernels.codes import OVER_THE_TOP
 from cnossos_kernels.compiling import inline, kernel
-from cnossos_kernels.lanes import load, total
-from cnossos_kernels.path import hear, transmit
+from cnossos_kernels.lanes import Lanes, load, total
+from cnossos_kernels.path import hear, source_altitude, transmit
 from cnossos_kernels.pieces import ESTIMATE_PER_ENERGY
-from cnossos_kernels.profile import Extent, cut_profile
+from cnossos_kernels.profile import NO_PATH, Extent, cut_profile, landscape_of
 from cnossos_kernels.route import lay_route
 from cnossos_kernels.scene import Record, Records, Scene, Settings
+from cnossos_kernels.special import finish_path, is_special
 from cnossos_kernels.workspace import Workspace
+
+
+@inline
+def hear_path(
+    scene: Scene,
+    settings: Settings,
+    work: Workspace,
+    receiver: Record,
+    extent: Extent,
+    source: int,
+    u: float,
+    z: float,
+    weight_m: float,
+) -> tuple[Lanes, Lanes]:
+    """Add the path from u and the altitude z on the profile, and return its transmissions."""
+    tally, emitter = work.tally[0], scene.sources[source]
+    air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
+    h, f = transmit(scene.edges, work.profile, extent, air, receiver_z, emitter.gs, u, z)
+    if is_special(settings, work, extent, emitter):
+        kind = np.int64(OVER_THE_TOP)  # for a constant, Numba would compile the callee once more
+        return finish_path(
+            scene, settings, work, receiver, extent, source, kind, u, z, weight_m, h, f
+        )
+    hear(work.heard, tally, source, h * weight_m, f * weight_m)
+    return h, f
 
 
 @inline
@@ -41,13 +70,12 @@ def _evaluate_leg(
     stop: int,
 ) -> float:
     tally, profile = work.tally[0], work.profile
-    air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
     leg = work.search.legs[pieces[first].leg]
     order = leg.order
     for step in range(order, 0, -1):
         profile.route[step].edge = leg.edge
         leg = work.search.legs[leg.parent]
-    extent, shared_u, surprise = Extent(0, 0, 0, 0), 0.0, 0.0
+    extent, shared_u, surprise = NO_PATH, 0.0, 0.0
     for _ in range(first, stop):
         piece = _next_piece(pieces, first, stop)
         line, weight_m, energy = scene.sources[piece.source], piece.weight_m / piece.parts, 0.0
@@ -55,17 +83,21 @@ def _evaluate_leg(
             along, u = piece.along, piece.u
             if piece.parts > 1:
                 along = piece.first + (part + 0.5) / piece.parts * (piece.last - piece.first)
+            z = line.z0 + along * (line.z1 - line.z0)
             if not _shares_profile(piece) or u > shared_u:
                 x, y = line.x0 + along * (line.x1 - line.x0), line.y0 + along * (line.y1 - line.y0)
-                extent = Extent(0, 0, 0, 0)
+                extent = NO_PATH
                 if lay_route(scene.edges, profile.route, order, x, y):
-                    extent = cut_profile(scene, receiver, tally.ground_z, profile, order)
+                    extent = cut_profile(
+                        landscape_of(scene), receiver, tally.ground_z, profile, order, line, z
+                    )
                 u = profile.route[order + 1].u
                 shared_u = u if _shares_profile(piece) and extent.spans > 0 else 0.0
             if extent.spans > 0:
-                z = line.z0 + along * (line.z1 - line.z0)
-                h, f = transmit(scene.edges, profile, extent, air, receiver_z, line, u, z)
-                hear(work.heard, tally, piece.source, h * weight_m, f * weight_m)
+                z = source_altitude(profile, extent, line, u, z)
+                h, f = hear_path(
+                    scene, settings, work, receiver, extent, piece.source, u, z, weight_m
+                )
                 energy += total((h + f) * load(line.loudness, 0)) * 0.5 * weight_m
         excess = energy * ESTIMATE_PER_ENERGY - piece.estimate
         surprise, piece.parts = max(surprise, excess * (1 - piece.chance)), 0

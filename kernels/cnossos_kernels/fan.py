@@ -100,7 +100,7 @@ def _trace_ray(
         else:
             trail.faces -= 1
             face = search.faces[order, trail.faces]
-            is_new = mirror_leg(scene, settings, search, tally, order, face, receiver.height_m)
+            is_new = mirror_leg(scene, settings, search, tally, order, face, receiver)
             order += is_new
 
 

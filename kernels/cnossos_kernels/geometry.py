@@ -134,6 +134,17 @@ def keep_hull(
     return kept
 
 
+@kernel
+def find_hull(
+    corners: Records, count: int, hull: Any, receiver: Station, source: Station, bend: float
+) -> int:
+    """List the edges of one condition in `hull`, and return their number."""
+    count = corners_above_line(
+        corners, corners_before(corners, count, source), receiver, source, hull
+    )
+    return keep_hull(corners, hull, count, receiver, source, bend)
+
+
 @inline
 def _detour(near: Point, first: Point, last: Point, far: Point, bend: float) -> float:
     return ray_length(near, first, bend) + ray_length(last, far, bend) - ray_length(near, far, bend)
@@ -148,6 +159,12 @@ def _single_edge_delta(near: Point, edge: Point, far: Point, bend: float) -> flo
             by_line = _detour(near, on_line, on_line, far, bend)
             return 2 * by_line - _detour(near, edge, edge, far, bend)
     return _detour(near, edge, edge, far, bend)
+
+
+@kernel
+def signed_detour(near: Point, edge: Point, far: Point) -> float:
+    """δ of straight rays over one edge; negative if the edge is below the ray."""
+    return _single_edge_delta(near, edge, far, 0.0)
 
 
 @inline

@@ -14,6 +14,7 @@ from cnossos_kernels.cells import (
     sight_segment,
     start_walk,
 )
+from cnossos_kernels.codes import PARAPET
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import (
     WIDTH,
@@ -95,12 +96,14 @@ def _note_walls(
             edge, z, is_face = block.row[place], block.value[place] - receiver_z, facing >> at & 1
             if edge == leg.edge or u < leg.u + _SAME_WALL_M:
                 continue
+            face_z = z
             if z == math.inf:
-                z, is_face = _barrier_top(scene, ray, scene.edges[edge], u) - receiver_z, 1
+                face_z, is_face = _barrier_top(scene, ray, scene.edges[edge], u) - receiver_z, 1
+                z = -math.inf if scene.edges[edge].kind == PARAPET else face_z  # sound passes under
                 screening_m = maximum(screening_by(u, z), screening_m)
             search.top_u[order, tops], search.top_z[order, tops] = u, z
             face = search.faces[order, faces]
-            face.u, face.top_z, face.survival, face.edge = u, z, leg.survival, edge
+            face.u, face.top_z, face.survival, face.edge = u, face_z, leg.survival, edge
             tops, faces = tops + 1, faces + is_face
             u_end = min(u_end, u if _is_above_ceiling(leg, u, z) else math.inf)
         first += _BLOCKS_PER_MASK

@@ -16,7 +16,7 @@ from cnossos_kernels.lanes import (
     where,
 )
 from cnossos_kernels.outlook import STRAY_MIRRORED, density_at, energy_ahead, sector_of, view
-from cnossos_kernels.route import is_wide_enough
+from cnossos_kernels.route import is_own_wall, is_wide_enough
 from cnossos_kernels.scene import Record, Scene, Settings
 from cnossos_kernels.thinning import earned_survival, fraction, screening_by
 from cnossos_kernels.workspace import Search, check_room
@@ -81,7 +81,7 @@ def mirror_leg(
     tally: Record,
     order: int,
     face: Record,
-    receiver_height_m: float,
+    receiver: Record,
 ) -> bool:
     """Write the leg that is reflected at a face of the leg of this order, if it survives."""
     leg, edge = search.legs[search.trails[order].leg], scene.edges[face.edge]
@@ -93,10 +93,12 @@ def mirror_leg(
     bearing_turns = fraction(2 * edge.bearing_turns - leg.bearing_turns)
 
     slope, screening_m = _view_to(search, order, face)
-    energy = _promise(scene, settings, ray, bearing_turns, face.top_z + receiver_height_m, slope)
+    energy = _promise(scene, settings, ray, bearing_turns, face.top_z + receiver.height_m, slope)
     lot = fraction(leg.lot / face.survival + edge.lot) * face.survival
     survival = min(face.survival, earned_survival(leg, screening_m, energy))
     if lot >= survival or not is_wide_enough(edge, ray.east, ray.north):
+        return False
+    if order == 0 and is_own_wall(edge, receiver):
         return False
 
     check_room(search.legs, tally.legs)

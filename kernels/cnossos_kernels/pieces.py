@@ -7,7 +7,8 @@ the method under favourable conditions, with constants fitted to exact paths.
 import math
 
 from cnossos_kernels.attenuation import DIVERGENCE_AT_1_M, octave_bands
-from cnossos_kernels.compiling import inline
+from cnossos_kernels.compiling import inline, kernel
+from cnossos_kernels.directivity import broadside, rail_horizontal
 from cnossos_kernels.geometry import ON_WALL_M, favourable_bend
 from cnossos_kernels.lanes import (
     WIDTH,
@@ -32,6 +33,7 @@ _ESTIMATED_PER_DISTANCE = 0.2
 # Beyond this, a source's altitude adds too little to its distance to be worth looking up.
 _NEAR_M = 10.0
 _DIFFRACTION_PER_WAVELENGTH, _DIFFRACTION_CAP = 64.0, 316.0
+_TYPICAL_WAVELENGTH_M = 0.6
 _SEVERAL_EDGES_FACTOR = 2.8
 _SCREENED_GROUND_GAIN = 1.7  # over that of an open path, which grows from _FAR_GROUND_M on
 _FAR_GROUND_M = 120.0
@@ -72,6 +74,18 @@ def _rough_screening(
     return delta_m + _SEVERAL_EDGES_FACTOR * several_edges_m, passes_over
 
 
+@kernel
+def _rough_traits(leg: Record, line: Record, u: float, z: float) -> float:
+    """About what a rail's directivity and the edge of the source's deck let through."""
+    factor = rail_horizontal(line, leg.east, leg.north)
+    edge_m = line.deck_half_width_m / math.sqrt(broadside(line, leg.east, leg.north) + 1e-3)
+    rise = line.parapet_m - line.lift_m + z * min(edge_m / u, 1.0)
+    if line.deck != 0 and rise > 0:
+        loss = 3 + _DIFFRACTION_PER_WAVELENGTH * rough_detour(rise, edge_m) / _TYPICAL_WAVELENGTH_M
+        factor /= min(loss, _DIFFRACTION_CAP)
+    return factor
+
+
 @inline
 def _estimate(
     settings: Settings, search: Search, leg: Record, line: Record, piece: Record, z: float
@@ -87,6 +101,8 @@ def _estimate(
     energy = total(load(line.loudness, 0) * load(leg.reflectance, 0) / loss)
     energy *= _SCREENED_GROUND_GAIN if delta_m > 0 else 1 + max(0.0, 1 - _FAR_GROUND_M / u)
     energy *= _HOMOGENEOUS_ONLY if passes_over else 1.0
+    if line.has_traits:
+        energy *= _rough_traits(leg, line, u, z)
     piece.estimate = energy * piece.weight_m / max(u * u + z * z, CLOSEST_SOURCE_M**2)
     distance_class = (u > 50) + (u > 150) + (u > 400)
     piece.stratum = SCREENED * (delta_m > 0) + MIRRORED * (leg.order > 0) + distance_class
@@ -121,7 +137,7 @@ def add_pieces(
     for number in range(trail.catches):
         catch = search.catches[number]
         line, u_change, first = scene.sources[catch.source], catch.u1 - catch.u0, catch.first
-        while first < catch.last:
+        while first < catch.last and order >= line.least_order:
             distance_m = catch.u0 + first * u_change
             if distance_m < _NEAR_M:
                 distance_m = math.hypot(distance_m, _altitude(scene, line, first) - receiver_z)
@@ -131,7 +147,8 @@ def add_pieces(
             check_room(search.pieces, tally.pieces)
             piece = search.pieces[tally.pieces]
             # A piece that the ray runs through is evaluated there, and shares the ray's profile.
-            is_whole = (first == catch.first) & (last == catch.last)
+            # On a deck it has a profile of its own.
+            is_whole = (first == catch.first) & (last == catch.last) & (line.deck == 0)
             piece.is_on_ray = is_whole & (first <= catch.crossing) & (catch.crossing <= last)
             piece.along = catch.crossing if piece.is_on_ray else 0.5 * (first + last)
             piece.first, piece.last, piece.leg, piece.source = first, last, trail.leg, catch.source

@@ -1,10 +1,14 @@
-"""All paths from point sources to one receiver. Every one is evaluated, at any accuracy."""
+"""Direct, lateral and once reflected paths from point sources. All are evaluated, at any accuracy.
+
+Higher orders are too many to list. For those, each point has a twin among the lines.
+"""
 
 from cnossos_kernels.compiling import inline, kernel
-from cnossos_kernels.lanes import load
-from cnossos_kernels.path import hear, transmit
-from cnossos_kernels.profile import cut_profile
-from cnossos_kernels.route import has_face, is_wide_enough, lay_route, left_of
+from cnossos_kernels.evaluation import hear_path
+from cnossos_kernels.lateral import hear_lateral
+from cnossos_kernels.path import source_altitude
+from cnossos_kernels.profile import cut_profile, landscape_of
+from cnossos_kernels.route import has_face, is_own_wall, is_wide_enough, lay_route, left_of
 from cnossos_kernels.scene import Record, Scene, Settings
 from cnossos_kernels.workspace import Workspace
 
@@ -13,7 +17,7 @@ from cnossos_kernels.workspace import Workspace
 def _mirrors(edge: Record, receiver: Record, point: Record) -> bool:
     """Whether the edge has a face to both, and the mirror point lies on it."""
     near, far = left_of(edge, receiver.x, receiver.y), left_of(edge, point.x0, point.y0)
-    if near * far <= 0 or not has_face(edge, near < 0):
+    if near * far <= 0 or not has_face(edge, near < 0) or is_own_wall(edge, receiver):
         return False
     dx, dy = edge.x1 - edge.x0, edge.y1 - edge.y0
     near_along = (receiver.x - edge.x0) * dx + (receiver.y - edge.y0) * dy
@@ -24,7 +28,6 @@ def _mirrors(edge: Record, receiver: Record, point: Record) -> bool:
 @kernel
 def hear_points(scene: Scene, settings: Settings, work: Workspace, receiver: Record) -> None:
     tally, profile, route = work.tally[0], work.profile, work.profile.route
-    air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
     reflectors = len(scene.edges) if settings.reflection_order > 0 else 0
     for source in range(scene.line_count, len(scene.sources)):
         point = scene.sources[source]
@@ -43,7 +46,11 @@ def hear_points(scene: Scene, settings: Settings, work: Workspace, receiver: Rec
             ):
                 continue
             tally.found_paths += 1
-            extent = cut_profile(scene, receiver, tally.ground_z, profile, order)
+            extent = cut_profile(
+                landscape_of(scene), receiver, tally.ground_z, profile, order, point, point.z0
+            )
             if extent.spans > 0:
-                h, f = transmit(scene.edges, profile, extent, air, receiver_z, point, u, point.z0)
-                hear(work.heard, tally, source, h, f)
+                z = source_altitude(profile, extent, point, u, point.z0)
+                hear_path(scene, settings, work, receiver, extent, source, u, z, 1.0)
+                if order == 0 and len(scene.bodies) > 0:
+                    hear_lateral(scene, settings, work, receiver, extent, source, z)

@@ -16,10 +16,12 @@ from cnossos_kernels.cells import (
     sight_segment,
     start_walk,
 )
+from cnossos_kernels.codes import BARRIER, DECK_BORDER, FACADE, GROUND_BORDER, PARAPET
 from cnossos_kernels.compiling import inline, kernel
+from cnossos_kernels.deck import lay_deck
 from cnossos_kernels.lanes import bits, lowest_bit, maximum, minimum
 from cnossos_kernels.route import SMALLEST_REFLECTOR_M, has_face, top_altitude
-from cnossos_kernels.scene import FACADE, GROUND_BORDER, Record, Records, Scene
+from cnossos_kernels.scene import CellIndex, Record, Records, Scene, Terrain, Window
 from cnossos_kernels.terrain import cut_ground
 from cnossos_kernels.workspace import Profile, check_room
 
@@ -32,9 +34,24 @@ class Extent(NamedTuple):
     """How much of each array of a Profile is filled. No spans: the path does not exist."""
 
     ground: int
+    crossings: int
     spans: int
     corners: int
+    bends: int  # of the route
     reflectors: int
+    has_cover: bool  # it meets foliage, a deck or a parapet
+
+
+NO_PATH = Extent(0, 0, 0, 0, 0, 0, False)
+
+
+class Landscape(NamedTuple):
+    """The part of a scene that profiles are cut from. All of it would cost more to pass."""
+
+    window: Window
+    terrain: Terrain
+    edges: Records
+    edge_index: CellIndex
 
 
 class Station(NamedTuple):
@@ -45,6 +62,11 @@ class Station(NamedTuple):
     area: float
     moment: float
     g_sum: float
+
+
+@inline
+def landscape_of(scene: Scene) -> Landscape:
+    return Landscape(scene.window, scene.terrain, scene.edges, scene.edge_index)
 
 
 @inline
@@ -63,7 +85,7 @@ def _insert_crossing(
 
 @inline
 def _cross_edges(
-    scene: Scene, ray: Ray, start: Record, end: Record, crossings: Records, count: int
+    scene: Landscape, ray: Ray, start: Record, end: Record, crossings: Records, count: int
 ) -> int:
     """Add the edges that the ray crosses after one waypoint, up to and at the next."""
     u_first = start.u + (_REFLECTOR_CLEARANCE_M if start.edge >= 0 else 0.0)
@@ -152,10 +174,16 @@ def _write(point: Record, at: Station, z: float) -> None:
 
 @inline
 def _merge(
-    edges: Records, receiver: Record, profile: Profile, ground_count: int, crossing_count: int
-) -> tuple[int, int]:
+    edges: Records,
+    receiver: Record,
+    emitter: Record,
+    profile: Profile,
+    ground_count: int,
+    crossing_count: int,
+    deck_u: float,
+) -> tuple[int, int, bool]:
     """Merge ground points and crossings into spans of the top surface, and list its corners."""
-    roof_z, g = receiver.roof_altitude_m, receiver.g
+    roof_z, g, has_cover = receiver.roof_altitude_m, receiver.g, receiver.canopy_m > 0
     ground_z = profile.ground[0].z
     here = Station(0.0, 0.0, 0.0, 0.0, 0.0)
     spans, corners, next_ground, next_crossing = 0, 0, 1, 0
@@ -171,6 +199,7 @@ def _merge(
             _write(span, here, start_z)
             span.slope = (max(ground_z, roof_z) - start_z) / (u - here.u)
             span.g = g if roof_z == -math.inf else 0.0  # a roof is hard
+            span.g = emitter.gs if u > deck_u else span.g
             here = _advance(span, u, 0.0)
         corner_z, roof_before_z = -math.inf, roof_z
         if at_crossing:
@@ -179,9 +208,10 @@ def _merge(
             beyond = edge.left if crossing.to_left else edge.right
             if edge.kind == GROUND_BORDER:
                 g = beyond
-            else:
+            elif edge.kind <= BARRIER or (edge.kind == PARAPET and edge.deck == emitter.deck):
                 corner_z = top_altitude(edge, crossing.along, ground_z)
                 roof_z = beyond if edge.kind == FACADE else roof_z
+            has_cover |= edge.kind >= DECK_BORDER
         else:
             next_ground += 1
             corner_z = ground_z if point.is_convex else corner_z
@@ -189,36 +219,57 @@ def _merge(
             _write(profile.corners[corners], here, corner_z)
             profile.corners[corners].ends_roof = roof_z < roof_before_z
             corners += 1
-    return spans, corners
+    return spans, corners, has_cover
 
 
 @kernel
 def cut_profile(
-    scene: Scene, receiver: Record, ground_z: float, profile: Profile, order: int
+    scene: Landscape,
+    receiver: Record,
+    ground_z: float,
+    profile: Profile,
+    bends: int,
+    emitter: Record,
+    z: float,
 ) -> Extent:
-    """Fill the profile along its route, which has `order` reflections."""
+    """Fill the profile along its route. Only on a deck do the emitter and its altitude z matter."""
     first = profile.ground[0]
     first.u, first.z, first.is_convex = 0.0, ground_z, False
-    ground, crossings = 1, 0
-    for step in range(order + 1):
+    ground, crossings, reflectors, at_parapet = 1, 0, 0, False
+    for step in range(bends + 1):
         start, end = profile.route[step], profile.route[step + 1]
         per_length = 1 / (end.u - start.u)
         east, north = (end.x - start.x) * per_length, (end.y - start.y) * per_length
         ray = Ray(start.x, start.y, east, north, start.u)
         ground = cut_ground(scene.terrain, ray, end.u, profile.ground, ground)
         crossings = _cross_edges(scene, ray, start, end, profile.crossings, crossings)
-        if step < order:
-            edge, reflector = scene.edges[end.edge], profile.reflectors[step]
+        if end.edge >= 0:
+            edge, reflector = scene.edges[end.edge], profile.reflectors[reflectors]
+            reflectors, at_parapet = reflectors + 1, at_parapet | (edge.kind == PARAPET)
             foot_z = ground_there_z = profile.ground[ground - 1].z
             reflector.u, reflector.edge = end.u, end.edge
             reflector.top_z = top_altitude(edge, end.along, foot_z)
             if edge.kind == FACADE:
                 foot_z = max(foot_z, edge.right)  # a lower neighbour's roof
             if reflector.top_z - foot_z < SMALLEST_REFLECTOR_M:
-                return Extent(0, 0, 0, 0)
+                return NO_PATH
             while crossings and profile.crossings[crossings - 1].u > end.u - _REFLECTOR_CLEARANCE_M:
                 crossings -= 1
                 if _is_hidden(scene.edges, profile.crossings[crossings], end, ground_there_z):
-                    return Extent(0, 0, 0, 0)
-    spans, corners = _merge(scene.edges, receiver, profile, ground, crossings)
-    return Extent(ground, spans, corners, order)
+                    return NO_PATH
+    deck_u = math.inf
+    if emitter.deck != 0:
+        ground, crossings, deck_u = lay_deck(
+            scene.edges,
+            profile.ground,
+            ground,
+            profile.crossings,
+            crossings,
+            emitter.deck,
+            z - emitter.lift_m,
+            ground_z + receiver.height_m,
+        )
+    spans, corners, has_cover = _merge(
+        scene.edges, receiver, emitter, profile, ground, crossings, deck_u
+    )
+    return Extent(ground, crossings, spans, corners, bends, reflectors, has_cover | at_parapet)

@@ -23,19 +23,21 @@ def _sum_sources(
 ) -> None:
     """The long-term energy per period and band: propagation is linear in source power."""
     for period in range(PERIOD_COUNT):
-        share, summed = settings.favourable[period], splat(0.0)
+        summed = splat(0.0)
         for slot in range(count):
+            source, sector = divmod(heard.key[slot], settings.favourable.shape[1])
+            share = settings.favourable[period, sector]
             passed = share * load(heard.favourable, slot * BAND_COUNT)
             passed += (1 - share) * load(heard.homogeneous, slot * BAND_COUNT)
-            summed += passed * load(sources[heard.source[slot]].power, period * BAND_COUNT)
+            summed += passed * load(sources[source].power, period * BAND_COUNT)
         store(energy, period * BAND_COUNT, summed)
 
 
 @inline
 def _keep(heard: Transmissions, count: int, kept: Kept, first: int) -> None:
-    check_room(kept.source, first + count)
+    check_room(kept.key, first + count)
     for slot in range(count):
-        kept.source[first + slot], place = heard.source[slot], 2 * (first + slot) * BAND_COUNT
+        kept.key[first + slot], place = heard.key[slot], 2 * (first + slot) * BAND_COUNT
         store(kept.passed, place, load(heard.homogeneous, slot * BAND_COUNT))
         store(kept.passed, place + BAND_COUNT, load(heard.favourable, slot * BAND_COUNT))
 
@@ -61,9 +63,9 @@ def compute_receivers(
         if scene.line_count > 0:
             hear_lines(scene, settings, work, receiver)
         hear_points(scene, settings, work, receiver)
-        _sum_sources(scene.sources, settings, work.heard, tally.sources, energy[number])
+        _sum_sources(scene.sources, settings, work.heard, tally.keys, energy[number])
         if len(kept.rows) > 0:
-            _keep(work.heard, tally.sources, kept, kept_rows)
-            kept.rows[number] = tally.sources
-            kept_rows += tally.sources
+            _keep(work.heard, tally.keys, kept, kept_rows)
+            kept.rows[number] = tally.keys
+            kept_rows += tally.keys
         forget(work.heard, tally)

@@ -10,9 +10,12 @@ from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Emission, Kept
 
 @inline
 def _energy(kept: Kept, row: int, emission: Emission, period: int) -> Lanes:
-    share, first = emission.favourable[period], 2 * row * BAND_COUNT
+    source, sector = kept.key[row], 0
+    if emission.favourable.shape[1] > 1:
+        source, sector = divmod(source, emission.favourable.shape[1])
+    share, first = emission.favourable[period, sector], 2 * row * BAND_COUNT
     passed = (1 - share) * load(kept.passed, first) + share * load(kept.passed, first + BAND_COUNT)
-    return passed * load(emission.power, (kept.source[row] * PERIOD_COUNT + period) * BAND_COUNT)
+    return passed * load(emission.power, (source * PERIOD_COUNT + period) * BAND_COUNT)
 
 
 @entry

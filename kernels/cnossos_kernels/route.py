@@ -2,8 +2,9 @@
 
 import math
 
+from cnossos_kernels.codes import FACADE, PARAPET
 from cnossos_kernels.compiling import inline, kernel
-from cnossos_kernels.scene import BARRIER, FACADE, Record, Records
+from cnossos_kernels.scene import Record, Records
 
 # Annex II 2.5.6: a reflector is at least this high and this wide, as the ray sees it.
 SMALLEST_REFLECTOR_M = 0.5
@@ -19,7 +20,15 @@ def left_of(edge: Record, x: float, y: float) -> float:
 
 @inline
 def has_face(edge: Record, on_right: bool) -> bool:
-    return edge.kind == BARRIER or (edge.kind == FACADE and on_right)
+    return on_right if edge.kind == FACADE else edge.kind <= PARAPET
+
+
+@inline
+def is_own_wall(edge: Record, receiver: Record) -> bool:
+    """Whether this is the façade that the receiver stands for, whose reflection is left out."""
+    length_squared = (edge.x1 - edge.x0) ** 2 + (edge.y1 - edge.y0) ** 2
+    is_close = left_of(edge, receiver.x, receiver.y) ** 2 < receiver.own_wall_m**2 * length_squared
+    return is_close & (edge.kind == FACADE)
 
 
 @inline

@@ -18,7 +18,6 @@ BAND_COUNT = WIDTH
 PERIOD_COUNT = 3
 CELL_M = 64.0
 
-FACADE, BARRIER, GROUND_BORDER = 0, 1, 2
 FLAT, RASTER, TRIANGLES = 0, 1, 2
 
 
@@ -35,14 +34,15 @@ EDGE = record(
     y0=f8,
     x1=f8,
     y1=f8,
-    left=f8,  # on either side: the roof's altitude (-inf outdoors), or G at a ground border
+    left=f8,  # on either side: the roof's altitude (-inf outdoors), G, or the canopy's height
     right=f8,
-    top0=f8,  # z of the top at either end; -inf for a ground border
+    top0=f8,  # z of the top at either end; -inf for ground and foliage
     top1=f8,
     reflectance=_EIGHT,
     face_width_m=f4,  # of the whole straight wall that the edge is part of
     bearing_turns=f4,  # anticlockwise from east
     lot=f4,  # a number in [0, 1) that follows from the coordinates, for sampling
+    deck=f4,  # names the deck that it stands on or has on its left; 0 for none
     kind=np.int8,
     top_is_height=flag,
 )
@@ -57,15 +57,32 @@ SOURCE = record(
     length_m=f8,
     gs=f8,
     z_is_height=flag,
+    has_traits=flag,  # a pattern, a body or a deck
+    least_order=np.int8,  # paths with fewer reflections are not its own
     # Sampling follows `loudness`: A-weighted band power, the periods summed as in Lden.
     loudness=_EIGHT,
     period_share=(f4, PERIOD_COUNT),  # each period's A-weighted power over the total loudness
     power=(f4, PERIOD_COUNT * BAND_COUNT),
+    feature=i4,  # the row of its layer, which enters no level
+    # As in cnossos_grid.site.TRAITS.
+    pattern=i4,
+    front=(f4, 3),
+    right=(f4, 3),
+    top=(f4, 3),
+    lift_m=f4,
+    body_reflection=f4,
+    deck=f4,
+    deck_half_width_m=f4,
+    parapet_m=f4,
 )
+
+# A building or a run of barriers, for lateral paths: a circle around it, and its rows of outlines.
+BODY = record(x=f8, y=f8, radius_m=f8, first=i8, stop=i8)
+OUTLINE = record(x0=f8, y0=f8, x1=f8, y1=f8, top0=f8, top1=f8)
 
 # Eight segments of one cell, relative to its south-west corner. Unused lanes are NaN.
 # A line's `value` is its loudness times its length. An edge's is the altitude of a façade's top,
-# -inf for a ground border, and +inf for a barrier, whose top must be looked up.
+# -inf for a border, and +inf for a barrier or parapet, whose top must be looked up.
 BLOCK = record(x0=_EIGHT, y0=_EIGHT, x1=_EIGHT, y1=_EIGHT, value=_EIGHT, row=(i4, WIDTH))
 
 RECEIVER = record(
@@ -74,6 +91,8 @@ RECEIVER = record(
     height_m=f8,
     roof_altitude_m=f8,  # of the building at this place; -inf outdoors
     g=f8,
+    canopy_m=f8,  # the height of the foliage at this place
+    own_wall_m=f8,  # a façade as close as this does not reflect to it
     lot=f8,
 )
 
@@ -129,6 +148,9 @@ class Scene(NamedTuple):
     line_count: int
     line_index: CellIndex
     outlook: Outlook
+    bodies: Records
+    outlines: Records
+    directivity_db: NDArray[np.float32]  # (table, elevation from -90°, azimuth from -180°, band)
 
 
 class Effort(NamedTuple):
@@ -148,7 +170,8 @@ class Effort(NamedTuple):
 
 class Settings(NamedTuple):
     air_decay_per_m: NDArray[np.float32]  # per band: energy falls as exp(-decay * distance)
-    favourable: NDArray[np.float64]  # share per period
+    favourable: NDArray[np.float64]  # share (period, sector of directions)
+    first_sector_turns: float  # the middle of the first sector, clockwise from north
     is_ever_favourable: bool
     max_distance_m: float
     reflection_order: int
@@ -156,10 +179,13 @@ class Settings(NamedTuple):
 
 
 class Kept(NamedTuple):
-    """Transmissions per unit power: a row for each source that each receiver hears, in turn."""
+    """Transmissions per unit power: a row for each key that each receiver hears, in turn.
+
+    A key is a source and a sector of the weather: source * sectors + sector.
+    """
 
     rows: NDArray[np.int64]  # how many, per receiver
-    source: NDArray[np.int64]
+    key: NDArray[np.int64]
     passed: NDArray[np.float32]  # (row, homogeneous or favourable, band)
 
 
@@ -167,4 +193,4 @@ class Emission(NamedTuple):
     """What transmissions are weighted with."""
 
     power: NDArray[np.float32]  # (source, period and band)
-    favourable: NDArray[np.float64]  # share per period
+    favourable: NDArray[np.float64]  # share (period, sector)

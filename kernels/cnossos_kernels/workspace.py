@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from cnossos_kernels.codes import TERM_COUNT
 from cnossos_kernels.compiling import inline
 from cnossos_kernels.lanes import WIDTH
-from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Records, f4, f8, flag, i4, i8, record
+from cnossos_kernels.scene import BAND_COUNT, PERIOD_COUNT, Records, f4, f8, flag, i8, record
 
 SECTORS = 32
 # A stratum is the sum of these flags and a distance class from 0 to 3.
@@ -80,11 +81,29 @@ _INTEGRALS: dict[str, Any] = {"area": f8, "moment": f8, "g_sum": f8}
 SPAN = record(u=f8, z=f8, slope=f8, g=f8, **_INTEGRALS)  # a straight part of the surface
 CORNER = record(u=f8, z=f8, **_INTEGRALS, ends_roof=flag)  # a point that may diffract
 REFLECTOR = record(u=f8, top_z=f8, edge=i8)
+PIERCED = record(first=i8, stop=i8, rays=i8)  # a body in the way of the straight ray, or of both
+SECTION_END = record(u=f8, z=f8)
+
+# See log.py. Pairs are per condition, and places are rows of the log's points.
+BUNDLE = record(
+    name=i8,
+    key=i8,
+    kind=i8,
+    reflections=i8,
+    pieces=i8,
+    weight_m=f8,
+    first_point=i8,
+    points=i8,
+    first_edge=(i8, 2),
+    edges=(i8, 2),
+    passed=(f4, 2 * TERM_COUNT * BAND_COUNT),
+)
+LOG_POINT = record(x=f8, y=f8, u=f8, z=f8)
 
 TALLY = record(
     # Of the receiver in hand.
     ground_z=f8,
-    sources=i8,
+    keys=i8,
     # Of its latest fan.
     legs=i8,
     faces=i8,
@@ -118,34 +137,46 @@ class Search(NamedTuple):
 
 
 class Profile(NamedTuple):
-    route: Records  # receiver, reflection points, source
+    route: Records  # receiver, reflection points or corners in plan, source
     reflectors: Records
     crossings: Records
     ground: Records
     spans: Records
     corners: Records
     hull: NDArray[np.int64]
+    terms: NDArray[np.float32]  # (condition, term, band) of the latest path
 
 
 class Transmissions(NamedTuple):
-    """What reaches one receiver per unit power of each source that it hears."""
+    """What reaches one receiver per unit power, by key: see scene.Kept."""
 
-    slot_of_source: NDArray[np.int32]  # -1 where not heard
-    source: NDArray[np.int32]
+    slot_of_key: NDArray[np.int64]  # -1 where not heard
+    key: NDArray[np.int64]
     homogeneous: NDArray[np.float32]  # (slot, band)
     favourable: NDArray[np.float32]
+
+
+class Log(NamedTuple):
+    bundles: Records  # empty unless a receiver is being explained
+    points: Records
+    slots: NDArray[np.int64]  # a hash table of bundles
+    counts: Records  # one row
 
 
 class Workspace(NamedTuple):
     search: Search
     profile: Profile
     heard: Transmissions
+    pierced: Records
+    sections: Records
+    log: Log
     tally: Records  # one row
 
 
-def new_workspace(size: int, source_count: int) -> Workspace:
+def new_workspace(size: int, key_count: int, *, with_log: bool = False) -> Workspace:
     """Room for `size` points along a path, and for legs and pieces in proportion."""
     orders = MAX_REFLECTIONS + 1
+    bundles = 16 * size * with_log
     return Workspace(
         Search(
             legs=np.empty(4 * size, LEG),
@@ -162,7 +193,7 @@ def new_workspace(size: int, source_count: int) -> Workspace:
             strata=np.zeros(STRATA),
         ),
         Profile(
-            route=np.empty(MAX_REFLECTIONS + 2, WAYPOINT),
+            route=np.empty(size, WAYPOINT),
             reflectors=np.empty(MAX_REFLECTIONS, REFLECTOR),
             crossings=np.empty(size, CROSSING),
             ground=np.empty(size, GROUND_POINT),
@@ -170,12 +201,21 @@ def new_workspace(size: int, source_count: int) -> Workspace:
             spans=np.empty(2 * size + 1, SPAN),
             corners=np.empty(2 * size + 1, CORNER),
             hull=np.empty(2 * size + 1, i8),
+            terms=np.ones((2, TERM_COUNT, BAND_COUNT), f4),
         ),
         Transmissions(
-            slot_of_source=np.full(source_count, -1, i8),
-            source=np.empty(source_count, i4),
-            homogeneous=np.empty((source_count, BAND_COUNT), f4),
-            favourable=np.empty((source_count, BAND_COUNT), f4),
+            slot_of_key=np.full(key_count, -1, i8),
+            key=np.empty(key_count, i8),
+            homogeneous=np.empty((key_count, BAND_COUNT), f4),
+            favourable=np.empty((key_count, BAND_COUNT), f4),
+        ),
+        np.empty(size, PIERCED),
+        np.empty(size, SECTION_END),
+        Log(
+            bundles=np.zeros(bundles, BUNDLE),
+            points=np.empty(8 * bundles, LOG_POINT),
+            slots=np.full(2 * bundles, -1, i8),
+            counts=np.zeros(1, record(bundles=i8, points=i8)),
         ),
         np.zeros(1, TALLY),
     )

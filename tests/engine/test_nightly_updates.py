@@ -8,6 +8,7 @@ import rasterio
 from numpy.testing import assert_array_equal
 
 from tests.engine.suburb import EAST, NORTH, Suburb
+from tests.layers.sketches import railway, source
 
 
 @pytest.fixture
@@ -194,3 +195,18 @@ def test_switching_transmissions_off_restores_the_bits_of_a_fresh_run(kept):
     kept.settings["cache"]["transmission"] = False
     assert_array_equal(kept.run()[0], kept.from_scratch())
     assert not kept.cache_files("*.paths")
+
+
+def test_new_trains_and_operating_hours_are_reweighted(kept):
+    def night(trains, hours):
+        railway("LINESTRING (0 95, 300 95)", **trains).to_file(kept.folder / "railways.gpkg")
+        source("POINT (150 60)", hours_day=hours).to_file(kept.folder / "sources.gpkg")
+        return kept.run()
+
+    kept.settings["layers"] |= {"railways": "railways.gpkg", "sources": "sources.gpkg"}
+    kept.settings["grid"]["bounds"][2] = EAST + 300
+    before, _ = night({}, 12)
+    after, tiles = night({"trains": 5, "speed": 90}, 3)
+    assert tiles == {"reweighted": 3} and np.abs(after - before).max() > 3
+    kept.settings["propagation"]["accuracy"] = "reference"
+    assert np.quantile(np.abs(after - kept.from_scratch()), 0.95) < 0.25

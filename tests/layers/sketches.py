@@ -33,6 +33,11 @@ def source(*shapes, **columns):
     return frame(*(shapes or ["POINT (0 0)"]), **(POWER | {"height": 1.0} | columns))
 
 
+def railway(*shapes, **columns):
+    trains = {"train": "example_intercity", "speed": 120, "trains": 2}
+    return frame(*(shapes or ["LINESTRING (-100 0, 100 0)"]), **(trains | columns))
+
+
 def plane(east_slope=0.0, north_slope=0.0, altitude=100.0):
     """A terrain layer that reaches 1 km from the origin, where it has `altitude`."""
     corners = [(x, y) for x in (-1000, 1000) for y in (-1000, 1000)]
@@ -55,7 +60,7 @@ def write_raster(path, altitude, transform=None, crs=CRS, **profile):
 
 def prepared(settings=None, **layers):
     """The inputs of a project, which gets one road unless it has sources of its own."""
-    if "sources" not in layers:
+    if "sources" not in layers and "railways" not in layers:
         layers.setdefault("roads", road())
     return prepare(load_project({"layers": layers} | (settings or {})))
 

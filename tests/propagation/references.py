@@ -15,6 +15,7 @@ from tests.propagation.formulas import A_WEIGHTING_DB
 from tests.propagation.scenes import by_altitude, energy, project, receivers
 
 ISO_CASES = [f"TC{number:02}" for number in range(1, 29)]
+ISO_PATHS = ("direct", "reflection", "left", "right")
 # The report's names for favourable shares of 0, 1 and 0.5, which the three periods are given.
 _UBA_PERIOD = {
     "homogeneous": "Lday",
@@ -37,6 +38,7 @@ class IsoCase:
         case = json.loads((reference_data / f"reference/iso17534-4/{name}.json").read_text("utf-8"))
         self.scene, self._paths = case["scene"], case["expected"]["paths"]
         self.a_weighted_db = np.array(case["expected"]["la_without_lateral"])
+        self.with_lateral_db = np.array(case["expected"]["la"])
 
     def expected(self, path):
         """(condition, band), with NaN where there is no such path."""
@@ -81,7 +83,7 @@ class IsoCase:
         absorption = [each["alpha"] or [0.0] * 8 for each in given]
         return by_altitude(frame(*shapes, **_per_band("absorption_", absorption)))
 
-    def project(self, layers, *, reflections):
+    def project(self, layers, *, reflections, lateral=False):
         air = self.scene["atmosphere"]
         weather = {
             "favourable": [0.0, 1.0, air["p_favourable"]],
@@ -91,13 +93,32 @@ class IsoCase:
         }
         order = self.scene["paths"]["reflection_order"] if reflections else 0
         g = self.scene["ground"]["default_g"]
-        return project(layers, weather, ground_g=g, reflection_order=order)
+        return project(
+            layers,
+            weather,
+            ground_g=g,
+            reflection_order=order,
+            lateral_diffraction=lateral and self.scene["paths"]["lateral"],
+        )
 
     def computed(self, layers, compute):
         """The direct and the reflected path as `expected` has them, and the long-term total."""
         direct, total = (compute(self.project(layers, reflections=r))[0] for r in (False, True))
         added = energy(total[:2]) - energy(direct[:2])
         return direct[:2], 10 * np.log10(np.where(added == 0, np.nan, added)), total[2]
+
+    def explained(self, layers):
+        """Every kind of path as `expected` has it, from the terms that `explain` lists."""
+        (place,), (height,) = layers["receivers"].geometry, layers["receivers"].height
+        settings = self.project(layers, reflections=True, lateral=True)
+        found = cnossos_grid.explain(settings, (place.x, place.y), height=height)
+        terms = found.terms.merge(found.paths[["path", "kind"]], on="path")
+        levels = {kind: np.zeros((2, 8)) for kind in ISO_PATHS}
+        for row in terms.itertuples():
+            kind = "reflection" if row.kind == "reflected" else row.kind
+            at = int(row.condition == "favourable"), BANDS_HZ.index(row.band)
+            levels[kind][at] += energy(row.Lw_day - row.A_total)
+        return {k: 10 * np.log10(np.where(v > 0, v, np.nan)) for k, v in levels.items()}
 
 
 class Uba:

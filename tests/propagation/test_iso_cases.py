@@ -1,4 +1,4 @@
-"""The 28 cases of ISO/TR 17534-4, each from its 3D scene. Lateral paths are not computed yet."""
+"""The 28 cases of ISO/TR 17534-4, each from its 3D scene."""
 
 import numpy as np
 import pytest
@@ -6,7 +6,7 @@ import pytest
 from tests.layers.sketches import EAST, NORTH
 from tests.propagation.formulas import A_WEIGHTING_DB
 from tests.propagation.oracle import Oracle
-from tests.propagation.references import ISO_CASES, IsoCase
+from tests.propagation.references import ISO_CASES, ISO_PATHS, IsoCase
 from tests.propagation.scenes import moved, spectra
 
 TOLERANCE_DB = 0.1
@@ -25,12 +25,23 @@ def assert_conforms(case, layers, compute=spectra):
     np.testing.assert_allclose(total + A_WEIGHTING_DB, case.a_weighted_db, 0, TOLERANCE_DB)
 
 
+def assert_every_path(case, layers, names=ISO_PATHS):
+    found = case.explained(layers)
+    for published, own in zip(ISO_PATHS, names, strict=True):
+        np.testing.assert_allclose(
+            found[own], case.expected(published), 0, TOLERANCE_DB, err_msg=own
+        )
+    total = spectra(case.project(layers, reflections=True, lateral=True))[0, 2]
+    np.testing.assert_allclose(total + A_WEIGHTING_DB, case.with_lateral_db, 0, TOLERANCE_DB)
+
+
 def test_in_the_published_coordinates(case):
-    assert_conforms(case, moved(case.layers(), shift=(-EAST, -NORTH)))
+    assert_every_path(case, moved(case.layers(), shift=(-EAST, -NORTH)))
 
 
 def test_mirrored_and_turned_in_map_coordinates(case):
-    assert_conforms(case, moved(case.layers(), 117.3, mirror=True, shift=(1234.56, 987_654.32)))
+    layers = moved(case.layers(), 117.3, mirror=True, shift=(1234.56, 987_654.32))
+    assert_every_path(case, layers, ("direct", "reflection", "right", "left"))
 
 
 def test_with_the_source_as_a_short_line(case):

@@ -1,0 +1,35 @@
+"""One receiver without shortcuts, with a log of its paths."""
+
+from dataclasses import dataclass, replace
+
+from cnossos_grid.engine.settings import kernel_settings
+from cnossos_grid.engine.tracing import Energy, load_kernels, run_kernels
+from cnossos_grid.scene import World
+from cnossos_grid.site import Conditions, Receivers, Site
+from cnossos_kernels.scene import Records
+
+
+@dataclass(frozen=True)
+class Logged:
+    """See cnossos_kernels.log."""
+
+    energy: Energy  # of the one receiver
+    sources: Records
+    bundles: Records
+    points: Records
+
+
+def log_paths(site: Site, conditions: Conditions, receiver: Receivers) -> dict[str, Logged]:
+    """For each kind of source that has any in reach."""
+    world, logs = World(site, conditions), {}
+    settings = kernel_settings(replace(conditions, accuracy="reference"))
+    load_kernels(settings)
+    for kind in world.kinds:
+        if (surroundings := world.surroundings(kind, receiver)) is not None:
+            scene = surroundings.scene()
+            energy, work, _ = run_kernels(
+                scene, settings, surroundings.receivers, keep=False, log=True
+            )
+            bundles = work.log.bundles[: work.log.counts[0]["bundles"]]
+            logs[kind] = Logged(energy, scene.sources, bundles, work.log.points)
+    return logs

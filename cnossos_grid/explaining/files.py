@@ -1,0 +1,84 @@
+"""An explanation as files, and in words."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from cnossos_grid.bands import A_WEIGHTING, BANDS_HZ
+from cnossos_grid.explaining.explanation import CONDITIONS, TERMS, Explanation
+from cnossos_grid.levels import FORMAT_VERSION, INDICATORS
+from cnossos_grid.output.folder import own_files, refuse_foreign_files
+from cnossos_grid.output.tables import write_csv
+from cnossos_grid.site import Site
+from cnossos_grid.version import PROGRAM, VERSION
+
+_RECORD = "explanation.json"
+_NAMES = ("sources.csv", "terms.csv", "paths.gpkg", "plan.png", "profile.png", _RECORD)
+_SOURCES_SHOWN, _PATHS_SHOWN = 10, 5
+
+
+def check_folder(out: Path) -> None:
+    refuse_foreign_files(out, _NAMES, _RECORD)
+
+
+def write_explanation(out: Path, explanation: Explanation, site: Site) -> list[str]:
+    from cnossos_grid.explaining.pictures import draw_plan, draw_profiles
+
+    names = list(_NAMES) if len(explanation.paths) else [_RECORD]
+    with own_files(out, _RECORD) as (stage, _):
+        if len(explanation.paths):
+            write_csv(stage / "sources.csv", explanation.sources, decimals=4)
+            write_csv(stage / "terms.csv", explanation.terms, decimals=3)
+            explanation.paths.astype({"id": str}).to_file(stage / "paths.gpkg", layer="paths")
+            draw_plan(stage / "plan.png", explanation, site)
+            draw_profiles(stage / "profile.png", explanation, site)
+        record = {
+            "program": PROGRAM,
+            "version": VERSION,
+            "format_version": FORMAT_VERSION,
+            **{name: getattr(explanation, name) for name in ("x", "y", "height")},
+            **{n: None if np.isnan(v) else round(v, 3) for n, v in explanation.levels.items()},
+            "files": names,
+        }
+        (stage / _RECORD).write_text(json.dumps(record, indent=2) + "\n", encoding="utf-8")
+    return names
+
+
+def describe(explanation: Explanation) -> str:
+    place = (
+        f"At {explanation.x:.2f}, {explanation.y:.2f}, {explanation.height:g} m above the ground"
+    )
+    if not len(explanation.paths):
+        return f"{place}, no sound arrives: no source within `max_distance` has any power."
+    levels = ", ".join(f"{name} {level:.2f}" for name, level in explanation.levels.items())
+    names = [name for name in INDICATORS if name in explanation.levels]
+    sources = explanation.sources[["source", "id", *names, "share", "paths"]]
+    paths = explanation.paths[["path", "source", "id", "kind", "length_m", names[-1], "share"]]
+    return "\n\n".join(
+        [
+            f"{place}: {levels} dB(A)",
+            f"Sources, the strongest of {len(sources):,}:\n{_table(sources[:_SOURCES_SHOWN])}",
+            f"Paths, the strongest of {len(paths):,}:\n{_table(paths[:_PATHS_SHOWN])}",
+            *(_terms_of_first(explanation.terms, condition) for condition in CONDITIONS),
+        ]
+    )
+
+
+def _table(rows: pd.DataFrame) -> str:
+    formats = {"share": "{:.1%}".format, "id": str}
+    return rows.to_string(index=False, float_format="{:.1f}".format, formatters=formats)
+
+
+def _terms_of_first(terms: pd.DataFrame, condition: str) -> str:
+    rows = terms[(terms["path"] == 1) & (terms["condition"] == condition)].set_index("band")
+    if rows.empty:
+        return f"Path 1 does not exist under {condition} conditions."
+    acting = [name for name in TERMS.values() if name in rows and rows[name].abs().max() >= 0.005]
+    table = rows[["Lw_day", *acting, "A_total"]].reindex(list(BANDS_HZ)).T.rename_axis(columns="Hz")
+    day_db = 10 * np.log10(
+        np.nansum(10 ** ((table.loc["Lw_day"] - table.loc["A_total"]) / 10) * A_WEIGHTING) or np.nan
+    )
+    heading = f"Path 1 under {condition} conditions, in dB; by day it gives {day_db:.1f} dB(A):"
+    return f"{heading}\n{table.to_string(float_format='{:z.2f}'.format)}"

@@ -1,0 +1,102 @@
+"""The terms that most paths do without, weather by direction, and the log for `explain`."""
+
+import math
+
+from cnossos_kernels.codes import DECK, DIRECTIVITY, FOLIAGE, OMNI, PARAPET, TRAIN_BODY
+from cnossos_kernels.compiling import inline, kernel
+from cnossos_kernels.cover import Band, decks, foliage
+from cnossos_kernels.directivity import Direction, broadside, directivity
+from cnossos_kernels.geometry import Point, favourable_bend, find_hull
+from cnossos_kernels.lanes import Lanes, splat, total
+from cnossos_kernels.log import log_condition, log_path
+from cnossos_kernels.path import hear, note_term
+from cnossos_kernels.profile import Extent, Station
+from cnossos_kernels.scene import Record, Scene, Settings
+from cnossos_kernels.train_body import train_body
+from cnossos_kernels.workspace import Workspace
+
+
+@inline
+def is_special(settings: Settings, work: Workspace, extent: Extent, emitter: Record) -> bool:
+    """Whether a path needs `finish_path`, or can be heard as it is."""
+    is_logged = len(work.log.bundles) > 0
+    return emitter.has_traits | extent.has_cover | is_logged | (settings.favourable.shape[1] > 1)
+
+
+@inline
+def _weather_sector(settings: Settings, east: float, north: float) -> int:
+    """By the direction in which sound travels straight to the receiver."""
+    sectors = settings.favourable.shape[1]
+    turns = math.atan2(east, north) / (2 * math.pi) - settings.first_sector_turns
+    return math.floor(turns * sectors + 0.5) % sectors
+
+
+@kernel
+def finish_path(
+    scene: Scene,
+    settings: Settings,
+    work: Workspace,
+    receiver: Record,
+    extent: Extent,
+    source: int,
+    kind: int,
+    u: float,
+    z: float,
+    weight_m: float,
+    homogeneous: Lanes,
+    favourable: Lanes,
+) -> tuple[Lanes, Lanes]:
+    """Apply the remaining terms to the path from u and the altitude z, and hear it."""
+    tally, profile, emitter, edges = work.tally[0], work.profile, scene.sources[source], scene.edges
+    for number in range(extent.reflectors):
+        wall = edges[profile.reflectors[number].edge]
+        if wall.kind == PARAPET and wall.deck != emitter.deck:
+            return splat(0.0), splat(0.0)
+    bend, end = profile.route[extent.bends], profile.route[extent.bends + 1]
+    east, north = (bend.x - end.x) / (end.u - bend.u), (bend.y - end.y) / (end.u - bend.u)
+    x, y = bend.x - (u - bend.u) * east, bend.y - (u - bend.u) * north
+    key = source * settings.favourable.shape[1]
+    key += _weather_sector(settings, receiver.x - x, receiver.y - y)
+    near, far = (
+        Station(0.0, tally.ground_z + receiver.height_m, 0.0, 0.0, 0.0),
+        Station(u, z, 0.0, 0.0, 0.0),
+    )
+
+    body = through_foliage = through_decks = splat(1.0)
+    if emitter.body_reflection > 0:
+        sin_phi = math.sqrt(broadside(emitter, east, north))
+        body = train_body(edges, profile, extent, emitter, near, far, sin_phi)
+    exists = (total(homogeneous) > 0, total(favourable) > 0)
+    bundle = -1
+    for condition in range(2):
+        arc = favourable_bend(math.hypot(u, z - near.z)) * condition
+        count = find_hull(profile.corners, extent.corners, profile.hull, near, far, arc)
+        band = Band(Point(0.0, near.z), Point(u, z), count)
+        if condition == 0 and (extent.has_cover or emitter.deck != 0):
+            through_foliage = foliage(edges, profile, extent, band, receiver.canopy_m)
+            through_decks = decks(edges, profile, extent, band, emitter)
+        leaving = splat(1.0)
+        if emitter.pattern != OMNI:
+            aim = band.receiver
+            if count > 0:
+                edge = profile.corners[profile.hull[count - 1]]
+                aim = Point(edge.u, edge.z)
+            direction = Direction(east, north, math.atan2(aim.z - z, u - aim.u))
+            leaving = directivity(scene.directivity_db, emitter, direction)
+        factor = note_term(profile.terms, condition, DIRECTIVITY, leaving)
+        factor *= note_term(profile.terms, condition, TRAIN_BODY, body)
+        factor *= note_term(profile.terms, condition, FOLIAGE, through_foliage)
+        factor *= note_term(profile.terms, condition, DECK, through_decks)
+        if condition == 0:
+            homogeneous *= factor
+        else:
+            favourable *= factor
+        if len(work.log.bundles) > 0 and (exists[0] or exists[1]):
+            if condition == 0:
+                bundle = log_path(
+                    work.log, profile, extent, band, key, kind, exists, x, y, weight_m
+                )
+            if exists[condition]:
+                log_condition(work.log, profile, band, bundle, condition, weight_m)
+    hear(work.heard, tally, key, homogeneous * weight_m, favourable * weight_m)
+    return homogeneous, favourable
