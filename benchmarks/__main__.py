@@ -36,6 +36,7 @@ class Benchmarks:
     @cached_property
     def maps(self) -> dict[str, Project]:
         lorient = {f"Lorient {name}": scenes.lorient(name) for name in "AC"}
+        lorient["French railway"] = scenes.french_railway()
         maps = (lorient if scenes.LORIENT.is_dir() else {}) | {
             "dense town": scenes.central(scenes.generated(self.folder, "dense", 1600, 500), 600),
             "open country": scenes.central(
@@ -236,9 +237,8 @@ def main() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory() as folder:
         benchmarks = Benchmarks(Path(folder), options)
-        timed_run(
-            scenes.central(next(iter(benchmarks.maps.values())), 100), threads=1
-        )  # compiles, if need be
+        first = next(iter(benchmarks.maps.values()))
+        timed_run(scenes.central(first, 100), threads=1)  # compiles, if need be
         for section in sections:
             for number, row in enumerate(getattr(benchmarks, section)()):
                 line = f"| {' | '.join(map(str, row))} |"

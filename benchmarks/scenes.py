@@ -41,6 +41,22 @@ def lorient(scenario: str) -> Project:
     }
 
 
+def french_railway() -> Project:
+    """A double track past a village, with the French catalogue."""
+    folder = REFERENCE_DATA / "data" / "rail"
+    files = {
+        "railways": "RailTrack.shp",
+        "rail_traffic": "RailTrain.dbf",
+        "buildings": "buildings2.shp",
+    }
+    return {
+        "layers": {name: str(folder / file) for name, file in files.items()},
+        "grid": {"spacing": 10, "bounds": [420600, 6703100, 421800, 6704000]},
+        "emission": {"rail_catalogue": str(REFERENCE_DATA / "coefficients/rail/national_fr")},
+        "propagation": {"max_distance": 500},
+    }
+
+
 def generated(
     folder: Path, landscape: Landscape, size_m: float, radius_m: float, source: str = "roads"
 ) -> Project:

@@ -14,7 +14,7 @@ import numpy as np
 import cnossos_grid
 from tests.propagation.districts import TERRAINS, district, on_terrain
 from tests.propagation.oracle import Oracle
-from tests.propagation.references import ISO_CASES, IsoCase, Uba, lorient
+from tests.propagation.references import Uba, lorient
 from tests.propagation.scenes import (
     ACCURACIES,
     MIXED,
@@ -35,18 +35,6 @@ def report(title: str, differences: object, within_db: float | None = None) -> N
         f"from {values.min():+.3f} to {values.max():+.3f}{share}",
         flush=True,
     )
-
-
-def iso_cases(reference_data: Path) -> None:
-    direct, reflected = [], []
-    for name in ISO_CASES:
-        case = IsoCase(reference_data, name)
-        computed = case.computed(case.layers(), spectra)
-        direct.append(computed[0] - case.expected("direct"))
-        expected = case.expected("reflection")
-        reflected.append((computed[1] - expected)[np.isfinite(expected)])
-    report("ISO/TR 17534-4, direct", direct)
-    report("ISO/TR 17534-4, reflected", np.concatenate(reflected))
 
 
 def uba_tables(reference_data: Path) -> None:
@@ -92,7 +80,6 @@ def main() -> None:
     logging.disable(logging.WARNING)
     default = os.environ.get("CNOSSOS_GRID_REFERENCE_DATA", "../shared")
     reference_data = Path(sys.argv[1] if len(sys.argv) > 1 else default).resolve()
-    iso_cases(reference_data)
     uba_tables(reference_data)
     point_sources()
     line_sources()

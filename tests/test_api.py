@@ -183,7 +183,7 @@ def test_every_public_name_exists():
 @pytest.mark.parametrize("landscape", LANDSCAPES)
 def test_the_generated_projects_need_no_repair(tmp_path, landscape):
     report = cnossos_grid.check(write_town(tmp_path, 300, landscape=landscape, spacing_m=20))
-    assert (report.warnings, report.repairs) == ([], [])
+    assert not report.repairs and all("example trains" in each for each in report.warnings)
     assert report.grid.shape == (15, 15)
 
 

@@ -158,7 +158,7 @@ def _section_power(
                 running[:, :, None] * passing[..., None]
                 + standing[:, None, None] * idling[..., None]
             )
-            np.add.at(total, (slice(None), section), power * count * vehicle.coaches)
+            np.add.at(total.swapaxes(0, 1), section, power.swapaxes(0, 1) * count * vehicle.coaches)
             too_fast[rows] |= (speed_kmh > vehicle.fastest_kmh) & passing.any(axis=1)
     trains.layer.report(
         "warnings",

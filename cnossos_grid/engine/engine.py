@@ -71,7 +71,10 @@ class Engine:
         started = time.perf_counter()
         self._world = World(site, conditions)
         self._times_s = {"scene": time.perf_counter() - started}
-        self._settings = kernel_settings(conditions, for_reweighting=keep_transmissions)
+        self._settings = {
+            kind: kernel_settings(conditions, kind, for_reweighting=keep_transmissions)
+            for kind in self._world.kinds
+        }
         self._cache = Cache(cache, fresh=fresh)
         self._keep = keep_transmissions and cache is not None
         self._checks_error = check_error and conditions.accuracy != "reference"
@@ -117,7 +120,10 @@ class Engine:
         """After `run`: some of its receivers, also with accuracy "reference"."""
         started, sample = time.perf_counter(), None
         if self._sampler is not None:
-            settings = self._settings._replace(effort=EFFORTS["reference"])
+            settings = {
+                kind: each._replace(effort=EFFORTS["reference"])
+                for kind, each in self._settings.items()
+            }
             sample = self._sampler.recompute(
                 lambda point: self._jobs(point, settings),
                 self._workers,
@@ -141,10 +147,10 @@ class Engine:
     def prune_cache(self) -> None:
         self._cache.prune()
 
-    def _jobs(self, receivers: Receivers, settings: Settings) -> dict[str, Job]:
+    def _jobs(self, receivers: Receivers, settings: dict[str, Settings]) -> dict[str, Job]:
         found = {kind: self._world.surroundings(kind, receivers) for kind in self._world.kinds}
         return {
-            kind: Job(surroundings, settings, self._cache, keep=self._keep)
+            kind: Job(surroundings, settings[kind], self._cache, keep=self._keep)
             for kind, surroundings in found.items()
             if surroundings is not None
         }

@@ -22,9 +22,9 @@ class Logged:
 def log_paths(site: Site, conditions: Conditions, receiver: Receivers) -> dict[str, Logged]:
     """For each kind of source that has any in reach."""
     world, logs = World(site, conditions), {}
-    settings = kernel_settings(replace(conditions, accuracy="reference"))
-    load_kernels(settings)
     for kind in world.kinds:
+        settings = kernel_settings(replace(conditions, accuracy="reference"), kind)
+        load_kernels(settings)
         if (surroundings := world.surroundings(kind, receiver)) is not None:
             scene = surroundings.scene()
             energy, work, _ = run_kernels(

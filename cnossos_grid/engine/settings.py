@@ -48,7 +48,11 @@ EFFORTS = {
 }
 
 
-def kernel_settings(conditions: Conditions, *, for_reweighting: bool = False) -> Settings:
+def kernel_settings(
+    conditions: Conditions, kind: str, *, for_reweighting: bool = False
+) -> Settings:
+    """For one kind of source."""
+    effort = _effort(conditions, kind)
     air_db_per_km = absorption_db_per_km(
         conditions.temperature_c, conditions.humidity_percent, conditions.pressure_kpa
     )
@@ -59,13 +63,22 @@ def kernel_settings(conditions: Conditions, *, for_reweighting: bool = False) ->
         is_ever_favourable=bool(conditions.favourable.any()),
         max_distance_m=float(conditions.max_distance_m),
         reflection_order=int(conditions.reflection_order),
-        effort=_with_headroom(_effort(conditions)) if for_reweighting else _effort(conditions),
+        effort=_with_headroom(effort) if for_reweighting else effort,
     )
 
 
-def _effort(conditions: Conditions) -> Effort:
+def _effort(conditions: Conditions, kind: str) -> Effort:
     effort = EFFORTS[conditions.accuracy]
-    if conditions.reflection_order > 0 or conditions.accuracy == "reference":
+    if conditions.accuracy == "reference":
+        return effort
+    if kind != "road":
+        # With a few sources and not a network, one gap between houses can carry a whole level.
+        effort = effort._replace(
+            ray_share=effort.ray_share / 2.5,
+            scatter=0.65 * effort.scatter,
+            path_count=1.2 * effort.path_count,
+        )
+    if conditions.reflection_order > 0:
         return effort
     # Reflections come through the narrowest windows. Without them the same error costs less.
     return effort._replace(

@@ -67,7 +67,8 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
         layers["barriers"] = parts.join(barriers)
     if not dense:
         layers["railways"], layers["rail_traffic"] = works.railway(plan)
-        layers["sources"] = works.factory(halls, plots[use == Use.HALLS], size_m)
+        layers["sources"], hall = works.factory(halls, plots[use == Use.HALLS], size_m)
+        layers["buildings"] = _touching(buildings, shapely.union(square, hall.centroid))
     return Scenery(layers, plan.altitude_m, _TERRAIN_CELL_M, ground_g=0.0)
 
 

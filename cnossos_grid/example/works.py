@@ -33,14 +33,14 @@ def railway(plan: Plan) -> tuple[Table, Table]:
     return sections, trains | dict(zip(names, np.array(list(_TRAINS.values())).T, strict=True))
 
 
-def factory(halls: Table, plots: Floats, size_m: float) -> Table:
-    """A fan on the roof of the hall that is most in view, and lorries in the yard around it."""
+def factory(halls: Table, plots: Floats, size_m: float) -> tuple[Table, shapely.Polygon]:
+    """A fan on the roof of the hall that is most in view, lorries in its yard; and the hall."""
     x, y = plots.mean(axis=1).T
     number = np.argmin(np.hypot(x - 0.4 * size_m, y - 0.1 * size_m))
     hall = halls["geometry"][number]
     yard = shapely.Polygon(plots[number]) - hall.buffer(1.0, join_style="mitre")
     spectra = np.array([_FAN_DB, _YARD_DB_PER_M2], float).T
-    return parts.table(
+    sources = parts.table(
         np.array([hall.centroid, yard], object),
         name=np.array(["roof fan", "yard"]),
         mount=np.array(["roof", "ground"]),
@@ -51,3 +51,4 @@ def factory(halls: Table, plots: Floats, size_m: float) -> Table:
         hours_night=np.array([8.0, 0.5]),
         **{f"LW{hz}": levels for hz, levels in zip(BANDS_HZ, spectra, strict=True)},
     )
+    return sources, hall

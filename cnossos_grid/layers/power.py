@@ -23,7 +23,9 @@ def read_power(layer: Layer, hours: tuple[float, ...], is_line: Flags) -> Floats
         [layer.numbers(n, high=_LOUDEST_DB, unit="dB(A)") for n in total_names]
     )
     has_total = ~np.isnan(total_db)
-    power_pw = _spectra(layer, has_total.any(axis=1), any(map(layer.present, total_names)))
+    power_pw = _spectra(
+        layer, np.asarray(has_total.any(axis=1)), any(map(layer.present, total_names))
+    )
 
     is_bare = has_total & ~power_pw.any(axis=2)
     what = f"`LWA` without a spectrum is taken as a tone at {_LONE_BAND_HZ} Hz"
@@ -118,6 +120,8 @@ def _share_of_time(layer: Layer, hours: tuple[float, ...], is_line: Flags) -> Fl
     )
     by_passages = np.nan_to_num(passages) / (1000 * np.where(speed_kmh > 0, speed_kmh, 1)[:, None])
     return (
-        np.where(moves[:, None], by_passages, np.where(np.isnan(running_h), hours, running_h))
+        np.where(
+            np.reshape(moves, (-1, 1)), by_passages, np.where(np.isnan(running_h), hours, running_h)
+        )
         / hours
     )

@@ -59,8 +59,8 @@ def read_railways(layer: Layer, traffic: Layer | None, terrain: Terrain) -> Rail
     is_tunnel = layer.flags(["tunnel"]) | layer.flags(["ISTUNNEL"]) | layer.flags(["IDTUNNEL"])
     is_bridge = layer.flags(["bridge"])
     course = read_course(layer, terrain, is_tunnel, is_bridge)
-    count = layer.numbers(["tracks", "NTRACK"], 1, 40, "tracks")
-    count = np.rint(layer.or_default(count, 1, "no `tracks`, so there is one")).astype(np.int64)
+    given = layer.numbers(["tracks", "NTRACK"], 1, 40, "tracks")
+    count = np.rint(layer.or_default(given, 1, "no `tracks`, so there is one")).astype(np.int64)
     spacing_m = layer.numbers(["track_spacing", "TRACKSPC"], 0, 50, "metres")
     unspaced = np.isnan(spacing_m)
     layer.report(
@@ -73,7 +73,7 @@ def read_railways(layer: Layer, traffic: Layer | None, terrain: Terrain) -> Rail
     gs = np.where(np.isnan(gs) & ~np.isnan(track_type), track_type == _TRACK_TYPES["ballast"], gs)
     named = ["bridge_transfer", "bridgeTran"]
     impact = ["impact_roughness", "IMPACT", "impactnois"]
-    length_m = np.bincount(course.segments.row, course.segments.length_m, len(layer))
+    length_m = np.bincount(course.segments.row, course.segments.length_m, len(layer)).astype(float)
     body = layer.numbers(["body_reflection"], 0, 1, "as the share that a train's side reflects")
     return Railways(
         layer,

@@ -133,6 +133,7 @@ def _raise_to_roofs(layer: Layer, segments: Segments, on_roof: Flags, buildings:
         layer.report(
             "errors", off_roof, '`mount` is "roof", but no building is below', "Move them onto one."
         )
+        roof_m[np.isinf(roof_m)] = 0
         segments.start[which, 2] += roof_m
         segments.end[which, 2] += roof_m
 

@@ -62,7 +62,13 @@ def barrier_edges(barriers: Barriers) -> Records:
     edges["top_is_height"] = barriers.z_is_height
     edges["reflectance"] = 1 - barriers.absorption
     edges["kind"], edges["deck"] = np.where(barriers.deck != 0, PARAPET, BARRIER), barriers.deck
-    return _in_order(edges)
+    edges = _in_order(edges)
+    # Copies of a wall would each be searched for reflections, and only one has any.
+    ends = np.column_stack([edges[axis + end] for end in "01" for axis in ("x", "y", "top")])
+    is_backwards = (ends[:, 0] + 1j * ends[:, 1]) > (ends[:, 3] + 1j * ends[:, 4])
+    ends[is_backwards] = np.roll(ends[is_backwards], 3, axis=1)
+    walls = np.column_stack([ends, edges["top_is_height"], edges["deck"]])
+    return edges.take(np.sort(np.unique(walls, axis=0, return_index=True)[1]))
 
 
 def deck_edges(decks: Decks) -> Records:

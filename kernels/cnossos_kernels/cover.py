@@ -25,17 +25,17 @@ _STEP_M = 5.0
 
 
 class Band(NamedTuple):
-    """The path as a rubber band: from the receiver over `count` corners of the hull."""
+    """The path as a rubber band: from the receiver over so many corners of the hull."""
 
     receiver: Point
     source: Point
-    count: int
+    edges: int
 
 
 @inline
 def _ends_around(profile: Profile, band: Band, u: float) -> tuple[Point, Point]:
     near = band.receiver
-    for place in range(band.count):
+    for place in range(band.edges):
         corner = profile.corners[profile.hull[place]]
         if corner.u > u:
             return near, Point(corner.u, corner.z)

@@ -1,7 +1,5 @@
 """Evaluate pieces of line sources exactly."""
 
-import numpy as np
-
 from cnossos_kernels.codes import OVER_THE_TOP
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import Lanes, load, total
@@ -31,7 +29,7 @@ def hear_path(
     air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
     h, f = transmit(scene.edges, work.profile, extent, air, receiver_z, emitter.gs, u, z)
     if is_special(settings, work, extent, emitter):
-        kind = np.int64(OVER_THE_TOP)  # for a constant, Numba would compile the callee once more
+        kind = OVER_THE_TOP + 0 * source  # for a constant, Numba would compile the callee again
         return finish_path(
             scene, settings, work, receiver, extent, source, kind, u, z, weight_m, h, f
         )

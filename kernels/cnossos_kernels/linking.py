@@ -1,10 +1,10 @@
 """Compile inner kernels for linking only.
 
 Numba optimises every function together with all that it calls, and makes machine code of it. So
-the kernels at the bottom of the calls are done a dozen times over, which took a third of the
-compile time. Python never calls an inner kernel, so here that is left to the entry that links it in.
+the kernels at the bottom of the calls are done a dozen times over, which is a third of the compile
+time. Python never calls an inner kernel, so here that is left to the entry that links it in.
 
-This reaches into Numba's code libraries. Versions that it was not tested with get the usual compiler.
+This reaches into Numba's code libraries, so untested versions of Numba get the usual compiler.
 """
 
 from typing import Any

@@ -47,7 +47,7 @@ def log_path(
         kind,
         int(exists[0]),
         int(exists[1]),
-        min(band.count, 2),
+        min(band.edges, 2),
         math.floor(bearing * _BEARINGS),
     ):
         name = (name * _MIX + part) ^ (name >> 29)
@@ -78,8 +78,8 @@ def log_condition(
 ) -> None:
     bundle, passed = log.bundles[number], splat(weight_m)
     if bundle.pieces == 1:
-        bundle.first_edge[condition], bundle.edges[condition] = log.counts[0].points, band.count
-        for place in range(band.count):
+        bundle.first_edge[condition], bundle.edges[condition] = log.counts[0].points, band.edges
+        for place in range(band.edges):
             corner = profile.corners[profile.hull[place]]
             _add_point(log, math.nan, math.nan, corner.u, corner.z)
     for place in range(condition * TERM_COUNT * WIDTH, (condition + 1) * TERM_COUNT * WIDTH, WIDTH):

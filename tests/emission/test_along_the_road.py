@@ -26,9 +26,9 @@ def levels_along(inputs, x):
     return 10 * np.log10(sources.power_pw[np.searchsorted(sources.end[:, 0] - EAST, x), 0])
 
 
-def ridge():
+def ridge(top_m=24):
     """Level up to x = -300, then 8 % up to x = 0, and down alike."""
-    profile = [(-600, 0), (-300, 0), (0, 24), (300, 0), (600, 0)]
+    profile = [(-600, 0), (-300, 0), (0, top_m), (300, 0), (600, 0)]
     return frame(*(f"LINESTRING Z ({x} -50 {z}, {x} 50 {z})" for x, z in profile))
 
 
@@ -64,7 +64,7 @@ def test_a_column_or_the_setting_overrules_the_terrain():
 
 
 def test_a_bridge_does_not_follow_the_slopes_below():
-    found = levels(roads=road(LONG, bridge="yes", **LORRIES), terrain=ridge())
+    found = levels(roads=road(LONG, bridge="yes", **LORRIES), terrain=ridge(-24))
     np.testing.assert_allclose(found, levels(roads=road(**LORRIES)))
 
 

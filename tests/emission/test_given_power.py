@@ -67,29 +67,14 @@ def test_altitudes_are_checked_against_the_ground():
     assert mentions(problems(**layers(3)), "below the ground", 'z = "height"')
 
 
-def test_missing_lateral_paths_are_pointed_out_where_they_matter():
-    def warned(settings=None, **layers):
-        return mentions(prepared(settings, **layers).findings.warnings, "lateral paths")
-
-    wall = frame("LINESTRING (5 -5, 5 5)", height=3)
-    assert warned(sources=source(), barriers=wall)
-    assert not warned(sources=source())
-    assert not warned(barriers=wall)
-    off = {"propagation": {"lateral_diffraction": False}}
-    assert not warned(off, sources=source(), barriers=wall)
-
-
-def test_missing_bands_and_directivity_are_pointed_out():
-    warnings = prepared(sources=source(DIR_ID=2).drop(columns="HZ63")).findings.warnings
+def test_missing_bands_are_pointed_out():
+    warnings = prepared(sources=source().drop(columns="HZ63")).findings.warnings
     assert mentions(warnings, "silent: HZD63, HZE63, HZN63")
-    assert mentions(warnings, "directivity")
 
 
 @pytest.mark.parametrize(
     ("layer", "phrase"),
     [
-        (source(shapely.box(0, 0, 5, 5)), "Area sources are not implemented"),
-        (source(HZ80=70), "third-octave spectra, such as `HZ80`"),
         (source(HZ63=1e9), "at most 200"),
         (source(gs=2), "`gs` is impossible"),
         (source().drop(columns="height"), "no column `height`"),

@@ -57,15 +57,16 @@ def test_above_a_radiating_disc(height_m, accuracy, tolerance_db):
     assert found[0, HOMOGENEOUS, 0] == pytest.approx(expected, abs=tolerance_db)
 
 
-def test_an_area_with_a_hole_is_the_sum_of_its_square_metres():
+def test_an_area_with_a_hole_is_the_sum_of_its_points():
     yard = shapely.box(0, 0, 30, 20) - shapely.box(10, 5, 20, 15)
-    points = shapely.points(np.mgrid[0.5:30, 0.5:20].reshape(2, -1).T)
+    points = shapely.points(np.mgrid[0.125:30:0.25, 0.125:20:0.25].reshape(2, -1).T)
     rest = {
         "barriers": frame("LINESTRING (-5 25, 22 25)", height=3.0),
         "receivers": receivers((15, 60, 4), (-12, 3, 4)),
     }
     dots = source(*points[shapely.contains(yard, points)])
-    assert_levels(heard({"sources": source(yard)} | rest), heard({"sources": dots} | rest), 0.05)
+    expected = heard({"sources": dots} | rest) + 10 * np.log10(0.25**2)
+    assert_levels(heard({"sources": source(yard)} | rest), expected, 0.05)
 
 
 def test_sources_on_a_roof_and_a_facade():

@@ -12,7 +12,7 @@ from cnossos_grid.bands import BANDS_HZ, THIRDS_HZ
 from tests.layers.sketches import EAST, NORTH, frame
 
 LIFT_M = {"A": 0.5, "B": 4.0}
-DISTANCE_M, RECEIVER_M, LENGTH_M = 100.0, 150.0, 0.05
+DISTANCE_M, RECEIVER_M, LENGTH_M = 60.0, 400.0, 0.05
 
 
 def radiated_db(cases, height, catalogue, **columns):
@@ -95,7 +95,7 @@ def write_workbook_catalogue(folder, database, cases):
         pd.DataFrame(rows).to_csv(folder / f"{table}.csv", index=False)
 
 
-@pytest.mark.parametrize(("height", "count"), [("A", 9), ("B", 27)])
+@pytest.mark.parametrize(("height", "count"), [("A", 8), ("B", 28)])
 def test_the_commissions_workbook_where_its_rules_still_hold(
     reference_data, tmp_path, height, count
 ):

@@ -89,11 +89,11 @@ def test_french_layers_run_with_the_french_catalogue(reference_data):
         "railways": folder / "RailTrack.shp",
         "rail_traffic": folder / "RailTrain.dbf",
         "buildings": folder / "buildings2.shp",
-        "receivers": folder / "receivers_Railway_.shp",
     }
     catalogue = {"rail_catalogue": reference_data / "coefficients/rail/national_fr"}
     settings = {"emission": catalogue, "propagation": {"accuracy": "draft"}}
-    lden = cnossos_grid.run({"layers": layers, "run": {"check_error": False}} | settings).Lden
+    grid = {"spacing": 100, "bounds": [420_000, 6_703_000, 422_000, 6_704_000]}
+    lden = cnossos_grid.run({"layers": layers, "grid": grid} | settings).Lden
     assert 40 < lden.median() < 75 and lden.max() < 95
     assert mentions(refusal(**layers), "unknown train")
 

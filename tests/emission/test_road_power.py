@@ -113,8 +113,8 @@ def test_silent_roads_keep_their_rows_and_have_no_power():
     ("columns", "severity", "phrase"),
     [
         ({"PVMT": "NL01", "LV_SPD": 30}, "warnings", "NL01 50 to 130 km/h"),
-        ({"bridge": 1}, "warnings", "bridges are not modelled"),
-        ({"lanes": 4}, "warnings", "`lanes`: not modelled"),
+        ({"bridge": 1}, "warnings", "bridges lie on the terrain"),
+        ({"lanes": 4}, "defaults", "a lane has 3.5 m"),
         ({"TS_STUD": 4}, "warnings", "studded tyres are left out"),
         ({"JUNC_TYPE": 1}, "warnings", "no effect without `JUNC_DIST`"),
         ({"LV": 0}, "warnings", "every feature is silent"),

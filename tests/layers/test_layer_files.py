@@ -84,7 +84,7 @@ def test_unreadable_files(tmp_path):
 
 def test_all_problems_come_at_once_with_the_warnings():
     layers = {
-        "roads": road(PVMT="x", lanes=2),
+        "roads": road(PVMT="x", TS_STUD=2),
         "buildings": frame(*[BOX] * 7, id=list("abcdefg"), height=-1),
         "ground": frame(BOX, crs=None),
     }
@@ -94,7 +94,7 @@ def test_all_problems_come_at_once_with_the_warnings():
     assert caught.value.problems == findings.errors
     assert len(findings.errors) == 4
     assert mentions(findings.errors, "buildings", "(7 features: id a, b, c, d, e, …)")
-    assert mentions(findings.warnings, "lanes")
+    assert mentions(findings.warnings, "studded")
 
 
 def test_empty_layers():

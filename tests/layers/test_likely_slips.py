@@ -18,7 +18,7 @@ def test_a_stray_receiver():
 
 def test_columns_that_look_like_a_height():
     found = prepared(roads=road(height=5), receivers=frame("POINT (0 20)", z=1.5)).findings
-    assert mentions(found.warnings, "`height` is ignored")
+    assert mentions(found.warnings, "with nothing beneath")
     assert mentions(found.warnings, "`z` is ignored")
 
 

@@ -88,7 +88,7 @@ def test_walls_that_screen_nothing_are_left_out():
 
 def test_ground_zones():
     inputs = prepared(ground=frame(BOX, None, shapely.box(30, 10, 40, 20), G=["0.7", None, 1]))
-    assert inputs.site.ground.g.tolist() == [0.7, 1]
+    assert inputs.site.ground.value.tolist() == [0.7, 1]
     assert not mentions(inputs.findings.repairs, "overlap")
 
 

@@ -48,7 +48,7 @@ def test_the_statement_is_the_difference_from_a_reference_run(street, caplog):
     assert statement["points"] == 20
     assert statement["Lden"]["largest"] == pytest.approx(deviation.sel(x=x, y=y).item(), abs=0.001)
     assert statement["Lden"]["largest"] != 0
-    assert f"largest {statement['Lden']['largest']:+.2f} dB" in caplog.text
+    assert f"largest in the sample {statement['Lden']['largest']:+.2f} dB" in caplog.text
 
 
 def test_switching_it_off_changes_no_level(street):

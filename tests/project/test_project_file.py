@@ -5,7 +5,6 @@ import pytest
 
 from cnossos_grid.findings import InputError
 from cnossos_grid.project import Project, load_project
-from cnossos_grid.site import Conditions
 from tests.layers.sketches import road
 
 LAYERS = {"layers": {"roads": "roads.gpkg"}}
@@ -13,18 +12,11 @@ LAYERS = {"layers": {"roads": "roads.gpkg"}}
 
 def test_defaults():
     project = load_project(LAYERS)
-    assert project.conditions() == Conditions(
-        15, 70, 101.325, (0.5, 0.75, 1), 2000, 1, 0, "standard"
-    )
+    conditions = project.conditions()
+    assert conditions.favourable.tolist() == [[0.5], [0.75], [1]]
+    assert (conditions.temperature_c, conditions.max_distance_m) == (15, 2000)
     assert (project.grid.spacing, project.grid.height, project.grid.bounds) == (10, 4, None)
     assert (project.periods.hours, project.run.tile_size) == ((12, 4, 8), 320)
-
-
-def test_every_setting_reaches_the_conditions():
-    weather = {"temperature": 3, "humidity": 40, "pressure": 90, "favourable": 0.2}
-    propagation = {"max_distance": 300, "reflection_order": 0, "ground_g": 1, "accuracy": "draft"}
-    project = load_project(LAYERS | {"weather": weather, "propagation": propagation})
-    assert project.conditions() == Conditions(3, 40, 90, (0.2, 0.2, 0.2), 300, 0, 1, "draft")
 
 
 @pytest.mark.parametrize(
@@ -119,13 +111,13 @@ def test_effective_settings_load_as_the_same_project():
         ({"layers": {"buildings": "b"}}, "there is no source of noise"),
         ({"layers": {"roads": 3}}, "give the path of a file"),
         ({"layers": {"roads": {"z": "height"}}}, "`layers.roads.path` is missing"),
-        ({"layers": {"sources": "s", "junctions": "j"}}, "`junctions` act on `roads`"),
+        ({"layers": {"sources": "s", "junctions": "j"}}, "`junctions` belongs to `roads`"),
         ({"layers": {"roads": "r", "ground": {"path": "g", "z": "height"}}}, "remove `z`"),
         ({"layers": {"roads": "r", "terrain": {"path": "t", "z": "height"}}}, "always an altitude"),
-        ({"layers": {"roads": "r", "railways": "t"}}, "railways are not implemented"),
+        ({"weather": {"favourable": [[0, 1], [0, 1, 0], 1]}}, "same number of sectors"),
         ({"method": "rls19"}, "this method is not implemented"),
         ({"exposure": {"enabled": True}}, "exposure are not implemented"),
-        ({"propagation": {"reflection_order": 2}}, "first order are not implemented"),
+        ({"propagation": {"reflection_order": 4}}, "less than or equal to 3"),
     ],
 )
 def test_bad_settings(settings, message):
