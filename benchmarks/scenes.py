@@ -64,7 +64,7 @@ def generated(
     path = write_town(folder / f"{landscape}-{size_m:g}", size_m, landscape=landscape, spacing_m=10)
     settings = cnossos_grid.load_project(path).effective_settings()
     project = {name: settings[name] for name in ("layers", "grid", "propagation")}
-    for name in {"roads", "railways", "rail_traffic", "sources"} - {source}:
+    for name in {"roads", "railways", "rail_traffic", "sources", "districts"} - {source}:
         if (name, source) != ("rail_traffic", "railways"):
             project["layers"].pop(name, None)
     return changed(project, propagation={"max_distance": radius_m})

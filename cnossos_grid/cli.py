@@ -48,7 +48,7 @@ def _options(
 @app.command()
 def demo(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the example.")],
-    size: Annotated[float, typer.Option(metavar="M", help="Side of the town, in metres.")] = 1000,
+    size: Annotated[float, typer.Option(metavar="M", help="Side of the town, in metres.")] = 600,
     threads: Threads = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Also replace files that you made or edited.")
@@ -61,7 +61,7 @@ def demo(
         project = write_town(directory, size, overwrite=overwrite)
         terminal.say(f"Generated a town of {size:g} by {size:g} m: {project}")
         cnossos_grid.update(project, threads=threads, progress=terminal.show_progress)
-        terminal.say(f"Open {project.parent / 'out' / 'map.png'} to see the map.")
+        terminal.say(f"Open {project.parent / 'out' / 'report.html'} to see the report.")
 
 
 @app.command()
@@ -76,7 +76,7 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Trace on this Dask scheduler's workers.")
     ] = None,
 ) -> None:
-    """Compute the levels, and write rasters, tables and a map."""
+    """Compute the levels, and write rasters, tables, a map and the report."""
     with reporting() as terminal:
         cnossos_grid.update(
             project,

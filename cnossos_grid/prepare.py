@@ -19,6 +19,7 @@ from cnossos_grid.layers.ground import NO_ZONES, read_foliage, read_ground
 from cnossos_grid.layers.opening import OpenLayers, open_layers
 from cnossos_grid.layers.railways import read_railways
 from cnossos_grid.layers.receivers import read_area, read_receivers
+from cnossos_grid.layers.residents import Residents, read_residents
 from cnossos_grid.layers.roads import paving, read_junctions, read_roads
 from cnossos_grid.layers.sources import Setting, read_sources
 from cnossos_grid.project import Project
@@ -44,6 +45,7 @@ class Inputs:
     input_hashes: dict[str, str]  # SHA-256 per layer, and of the user's "surfaces"
     source_ids: dict[str, NDArray[Any]]  # per source kind, by `Sources.feature`
     emitted: dict[str, emission.Emitted]  # per source kind
+    residents: Residents | None  # with `exposure.enabled`
 
     def emission_table(self) -> pd.DataFrame:
         """`id, LWD63 … LWN8000` by kind and in input order, in dB re 1 pW, 1 pW/m or 1 pW/m².
@@ -101,6 +103,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     receivers = read_receivers(layers["receivers"], terrain) if "receivers" in layers else None
     area = read_area(layers["area"]) if "area" in layers else None
     foliage = _read_foliage(project, opened, findings)
+    residents = _read_residents(project, opened, buildings, area, findings)
     made = _Made()
     _add_roads(made, project, opened, findings)
     _add_railways(made, project, opened, findings)
@@ -149,6 +152,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         opened.hashes,
         source_ids={SOURCE_KINDS[name]: layers[name].ids for name in emitted},
         emitted={SOURCE_KINDS[name]: emitted[name] for name in emitted},
+        residents=residents,
     )
 
 
@@ -175,6 +179,27 @@ def _read_foliage(project: Project, opened: OpenLayers, findings: Findings) -> Z
             "`propagation.foliage = true`."
         )
     return foliage if project.propagation.foliage else NO_ZONES
+
+
+def _read_residents(
+    project: Project,
+    opened: OpenLayers,
+    buildings: Buildings,
+    area: shapely.Geometry | None,
+    findings: Findings,
+) -> Residents | None:
+    settings = project.exposure
+    if not settings.enabled:
+        unused = [f"layers.{name}" for name in ("districts", "dwellings") if name in opened.layers]
+        for name in unused:
+            findings.warnings.append(f"`{name}` has no effect; set `exposure.enabled = true`.")
+            del opened.layers[name.removeprefix("layers.")]
+        return None
+    if "buildings" in opened.layers:
+        return read_residents(opened.layers, buildings, area, settings)
+    if project.layers.buildings is None or opened.counts.get("buildings") == 0:
+        findings.errors.append("`exposure.enabled` needs buildings; add them, or set it to false")
+    return None
 
 
 def _add_roads(made: _Made, project: Project, opened: OpenLayers, findings: Findings) -> None:

@@ -52,6 +52,8 @@ class Buildings:
     footprints: Geometries  # valid 2D polygons or multipolygons
     roof_altitude_m: Floats
     absorption: Floats  # (building, band)
+    height_m: Floats
+    feature: NDArray[np.int64]  # row of the input layer
 
 
 @dataclass(frozen=True)
@@ -126,9 +128,11 @@ class Receivers:
     x: Floats
     y: Floats
     height_m: Floats
+    on_facade: Flags | bool = False  # the wall behind it does not reflect
 
     def __getitem__(self, rows: NDArray[np.intp]) -> "Receivers":
-        return Receivers(self.x[rows], self.y[rows], self.height_m[rows])
+        on_facade = np.broadcast_to(self.on_facade, len(self.x))
+        return Receivers(self.x[rows], self.y[rows], self.height_m[rows], on_facade[rows])
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The steps of a run in their order: read, check, trace tile by tile, fill, write."""
+"""The steps of a run in their order: read, check, trace tile by tile, fill, count, write."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from cnossos_grid import levels
+from cnossos_grid import exposure, levels
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.layers.checks import indoors
 from cnossos_grid.layers.receivers import DEFAULT_HEIGHT_M
 from cnossos_grid.output.changes import changes_since_last_run, describe_changes, describe_tiles
 from cnossos_grid.output.folder import CACHE_FOLDER
-from cnossos_grid.output.results import check_output_folder, write_results
+from cnossos_grid.output.results import Results, check_output_folder, write_results
 from cnossos_grid.output.room import check_room
 from cnossos_grid.output.run_record import run_record
 from cnossos_grid.prepare import Inputs, prepare
@@ -66,7 +66,8 @@ def run_steps(
         changes = changes_since_last_run(directory, inputs.input_hashes, in_force)
         _say(describe_changes(changes))
     is_on_disk = writes and grid is not None and levels.is_large(grid, _quantities(inputs))
-    collected = _lay_out(inputs, grid, scratch if is_on_disk else None)
+    facades = _facades(inputs)
+    collected = _lay_out(inputs, grid, facades, scratch if is_on_disk else None)
     prepared = time.perf_counter()
 
     from cnossos_grid.engine import Engine  # `check` can do without Numba
@@ -90,15 +91,23 @@ def run_steps(
 
     if collected.on_grid is not None:
         collected.on_grid.fill_buildings()
+    filled, assessment = time.perf_counter(), None
+    if facades is not None and inputs.residents is not None:
+        assessment = exposure.assess(collected, facades, inputs.residents, settings.exposure)
+        _tell_of_exposure(assessment, inputs.findings)
     times_s = {
         "prepare": prepared - started,
         "propagation": propagated - prepared,
-        "levels": time.perf_counter() - propagated,
+        "levels": filled - propagated,
+        "exposure": time.perf_counter() - filled,
     }
     record = run_record(inputs, collected.layout, stats, times_s, uncertainty, changes)
+    record["exposure"] = assessment and assessment.totals
     if writes:
         assert scratch is not None
-        record = write_results(inputs, collected, record, title, scratch)
+        record = write_results(
+            Results(inputs, collected, assessment, record, settings.output.title or title), scratch
+        )
         engine.prune_cache()
         _log.info("Wrote %s to %s", ", ".join(record["files"]), directory)
     return Outcome(inputs, collected, record, is_on_disk)
@@ -110,9 +119,9 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
             check_output_folder(settings, findings)
         inputs = prepare(settings, findings)
         if settings.grid is None:
-            if inputs.area is not None:
+            if inputs.area is not None and inputs.residents is None:
                 findings.warnings.append(
-                    "`layers.area` limits the grid only, and there is none; add a [grid] table, "
+                    "`layers.area` limits the grid and exposure, and there is neither; add a [grid] table, "
                     "or remove the layer"
                 )
             return inputs, None
@@ -131,14 +140,15 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
 def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
     if np.shape(at) != (2,) or not (np.abs(at) < 1e9).all():
         raise InputError(f"--at is {at}; give x and y in the project's CRS, {inputs.crs.name}")
+    facades, known = _facades(inputs), None
+    for points in (facades.receivers if facades else None, inputs.receivers):
+        if points is not None:
+            there = np.flatnonzero(np.hypot(points.x - at[0], points.y - at[1]) < 0.01)
+            known = points[there[:1]] if len(there) else known
     if height_m is None:
-        grid, listed = inputs.project.grid, inputs.receivers
+        grid = inputs.project.grid
         height_m = DEFAULT_HEIGHT_M if grid is None else grid.height
-        if (
-            listed is not None
-            and (there := np.hypot(listed.x - at[0], listed.y - at[1]) < 0.01).any()
-        ):
-            height_m = float(listed.height_m[there][0])
+        height_m = height_m if known is None else float(known.height_m[0])
     if not 0 < height_m < np.inf:
         raise InputError(f"--height is {height_m}; give metres above the ground, more than 0")
     xyz = np.array([[*at, height_m]], float)
@@ -147,7 +157,8 @@ def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None)
             "this place is inside a building, where a map shows the quietest level nearby. "
             "Choose one outdoors."
         )
-    return Receivers(*xyz.T)
+    x, y, z = xyz.T
+    return Receivers(x, y, z, False if known is None else known.on_facade)
 
 
 @contextmanager
@@ -173,12 +184,38 @@ def _quantities(inputs: Inputs) -> levels.Quantities:
     )
 
 
-def _lay_out(inputs: Inputs, grid: levels.Grid | None, scratch: Path | None) -> levels.Levels:
+def _facades(inputs: Inputs) -> exposure.Facades | None:
+    if inputs.residents is None:
+        return None
+    return exposure.facade_points(inputs.site.buildings, inputs.residents, inputs.project.exposure)
+
+
+def _tell_of_exposure(assessment: exposure.Assessment, findings: Findings) -> None:
+    totals, above = assessment.totals, assessment.tables["exposure_above"]
+    for (source, indicator), rows in above.groupby(["source", "indicator"], sort=False):
+        counts = ", ".join(f"{row.people:,.0f} above {row.above:g}" for row in rows.itertuples())
+        _log.info("People by %s (%s): %s dB", indicator, source, counts)
+    remarks = {
+        "people_without_facade_point": "have no free façade or no building. They get a row of "
+        "their own",
+        "people_out_of_reach": "are out of every source's reach. They are in the lowest band",
+    }
+    for name, remark in remarks.items():
+        if totals[name] > 0:
+            findings.warnings.append(f"{totals[name]:,.1f} people {remark} in exposure.csv.")
+            _log.warning("warning: %s", findings.warnings[-1])
+
+
+def _lay_out(
+    inputs: Inputs, grid: levels.Grid | None, facades: exposure.Facades | None, scratch: Path | None
+) -> levels.Levels:
     tile_size_m, footprints = inputs.project.run.tile_size, inputs.site.buildings.footprints
     cells = None
     if grid is not None:
         cells = levels.GridLayout(grid, footprints, inputs.area, tile_size_m, scratch)
-    layout = levels.Layout(cells, inputs.receivers, tile_size_m)
+    layout = levels.Layout(
+        cells, inputs.receivers, tile_size_m, facades.receivers if facades else None
+    )
     return levels.Levels(layout, _quantities(inputs), scratch)
 
 

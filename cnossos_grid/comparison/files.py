@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cnossos_grid.comparison.pairing import Levels, Pair, pair_up
+from cnossos_grid.comparison.people import people_changes
 from cnossos_grid.comparison.picture import draw_difference
 from cnossos_grid.comparison.stored import StoredRun
 from cnossos_grid.comparison.summary import Changes
@@ -19,7 +20,8 @@ from cnossos_grid.output.tables import write_csv
 from cnossos_grid.version import PROGRAM, VERSION
 
 _PICTURE, _TABLE, _SUMMARY = "difference.png", "receivers_diff.csv", "summary.json"
-_NAMES = (*(f"{name}_diff.tif" for name in INDICATORS), _PICTURE, _TABLE, _SUMMARY)
+_PEOPLE = "exposure_diff.csv"
+_NAMES = (*(f"{name}_diff.tif" for name in INDICATORS), _PICTURE, _TABLE, _PEOPLE, _SUMMARY)
 
 
 def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any]:
@@ -27,6 +29,7 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
     with StoredRun(old_folder) as old, StoredRun(new_folder) as new:
         pair = pair_up(old, new)
         refuse_foreign_files(out, _NAMES, _SUMMARY)
+        people = people_changes(old, new, pair.warnings)
         summary = {
             "program": PROGRAM,
             "version": VERSION,
@@ -43,6 +46,10 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
             summary["receivers"] = pair.receivers and _compare_receivers(
                 *pair.receivers, pair.indicators, stage
             )
+            summary["people"] = None
+            if people is not None:
+                write_csv(stage / _PEOPLE, people, decimals=3, missing="")
+                summary["people"] = json.loads(people.to_json(orient="records", double_precision=3))
             draw_difference(stage / _PICTURE, pair)
             summary["files"] = [n for n in _NAMES if (stage / n).exists() or n == _SUMMARY]
             (stage / _SUMMARY).write_text(json.dumps(summary, indent=2) + "\n", encoding="utf-8")

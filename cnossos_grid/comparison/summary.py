@@ -61,4 +61,10 @@ def describe_summary(summary: Mapping[str, Any]) -> list[str]:
             for how in ("audible", "silent"):
                 line += f"; {each[f'newly_{how}']:,} newly {how}" if each[f"newly_{how}"] else ""
             lines.append(line)
+    by_source: dict[str, list[str]] = {}
+    for row in summary["people"] or []:
+        moved = by_source.setdefault(f"{row['indicator']} ({row['source']})", [])
+        moved += [f"{row['band']}: {row['people_diff']:+,.0f}"] * (abs(row["people_diff"]) >= 0.5)
+    for name, moved in by_source.items():
+        lines.append(f"People by {name}: {'; '.join(moved) or 'no change'}")
     return lines

@@ -39,16 +39,15 @@ class Sampler:
     def __init__(self, world: World, receiver_count: int) -> None:
         self._world = world
         self._step, self._seen = max(math.ceil(receiver_count / _MOST_CANDIDATES), 1), 0
-        self._places = [np.zeros((3, 0))]
+        self._places = [np.zeros((4, 0))]
         self._mapped = {kind: [no_energy(0)] for kind in world.kinds}
 
     def note(self, receivers: Receivers, energies: dict[str, Energy]) -> None:
         rows = np.arange(-self._seen % self._step, len(receivers.x), self._step)
         self._seen += len(receivers.x)
         rows = rows[np.any([each[rows].any(axis=(1, 2)) for each in energies.values()], axis=0)]
-        self._places.append(
-            np.array([receivers.x[rows], receivers.y[rows], receivers.height_m[rows]])
-        )
+        noted = receivers[rows]
+        self._places.append(np.array([noted.x, noted.y, noted.height_m, noted.on_facade]))
         for kind, energy in energies.items():
             self._mapped[kind].append(energy[rows])
 
@@ -60,7 +59,8 @@ class Sampler:
         traced_s: float,
     ) -> Sample:
         """The budgets follow from the cost of the whole map, and of what this run has traced."""
-        candidates = Receivers(*np.hstack(self._places))
+        x, y, height_m, on_facade = np.hstack(self._places)
+        candidates = Receivers(x, y, height_m, on_facade > 0)
         choices = list(_spread_order(len(candidates.x), self._step))
         rows: list[int] = []
         reference = {kind: [no_energy(0)] for kind in self._mapped}

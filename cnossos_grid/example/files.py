@@ -43,7 +43,7 @@ def write_town(
 
     `landscape` is "town" (a core, suburbs, parks, a hill and a motorway, repeated about every
     kilometre), "dense" (perimeter blocks throughout) or "country" (open hills on a 1 m raster).
-    The grid spacing is 5 m up to a size of 500 m and 10 m above, unless given. The same
+    The grid spacing is 5 m up to a size of 400 m and 10 m above, unless given. The same
     arguments give the same features.
 
     Raises InputError if that would replace a file that this function did not write, or that has
@@ -56,7 +56,7 @@ def write_town(
         scenery = build_country(size_m, rng)
     else:
         scenery = build_town(size_m, rng, dense=landscape == "dense")
-    spacing_m = spacing_m or (5.0 if size_m <= 500 else 10.0)
+    spacing_m = spacing_m or (5.0 if size_m <= 400 else 10.0)
     names = [*_file_names(scenery).values(), "terrain.tif", "project.toml"]
     try:
         directory.mkdir(parents=True, exist_ok=True)
@@ -211,6 +211,9 @@ bounds = [{bounds}]
 
 [propagation]
 ground_g = {scenery.ground_g:.1f}  # outside the ground layer: 0 is paved, 1 is soft
+
+[exposure]
+enabled = true  # façade levels, people exposed, contours and the report
 
 [output]
 directory = "{_OUTPUT_FOLDER}"

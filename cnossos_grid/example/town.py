@@ -36,6 +36,7 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
             halls := blocks.halls(plots[use == Use.HALLS], rng),
         ]
     )
+    buildings["use"] = _uses(buildings, len(halls["height"]))
     lawns = blocks.inset(plots[core & (rng.random(len(use)) < 0.5)], 16.0)
     ground = [
         parts.table(shapely.polygons(plots[use == Use.PARK]), use="park", g=1.0),
@@ -62,6 +63,7 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
         "roads": parts.join(roads),
         "buildings": _touching(buildings, square),
         "ground": _touching(parts.join(ground), square),
+        "districts": _quarters(size_m),
     }
     if barriers:
         layers["barriers"] = parts.join(barriers)
@@ -70,6 +72,21 @@ def build_town(size_m: float, rng: np.random.Generator, *, dense: bool) -> Scene
         layers["sources"], hall = works.factory(halls, plots[use == Use.HALLS], size_m)
         layers["buildings"] = _touching(buildings, shapely.union(square, hall.centroid))
     return Scenery(layers, plan.altitude_m, _TERRAIN_CELL_M, ground_g=0.0)
+
+
+def _uses(buildings: Table, hall_count: int) -> NDArray[np.str_]:
+    """The halls come last. Blocks that are built as one ring are schools and hospitals."""
+    uses = np.full(len(buildings["height"]), "residential")
+    rings = np.flatnonzero(shapely.get_num_interior_rings(buildings["geometry"]))
+    uses[rings], uses[rings[1::3]], uses[len(uses) - hall_count :] = "school", "hospital", "other"
+    return uses
+
+
+def _quarters(size_m: float) -> Table:
+    edges_m = np.array([-parts.MARGIN_M, size_m / 2, size_m + parts.MARGIN_M])
+    column, row = np.array([0, 1, 0, 1]), np.array([1, 1, 0, 0])
+    boxes = shapely.box(edges_m[column], edges_m[row], edges_m[column + 1], edges_m[row + 1])
+    return parts.table(boxes, name=np.array(["Northwest", "Hillside", "Southwest", "Southeast"]))
 
 
 def _streets(plan: Plan, rng: np.random.Generator) -> Table:

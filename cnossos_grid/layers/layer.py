@@ -153,6 +153,13 @@ class Layer(Origin):
             values = np.where(values == "", _as_text(self.columns[name.lower()]), values)
         return values
 
+    def labels(self, names: Sequence[str]) -> list[str]:
+        """Text as the user wrote it, or else the feature's id."""
+        labels = self.ids.astype(object)
+        for name in reversed(self.present(names)):
+            labels = np.where(self.texts([name]) == "", labels, self.columns[name.lower()])
+        return [str(label).strip() for label in labels]
+
     def keys(self, names: Sequence[str]) -> NDArray[np.str_]:
         """Like `texts`, for ids: 12 and 12.0 are the same."""
         texts, which = np.unique(self.texts(names), return_inverse=True)

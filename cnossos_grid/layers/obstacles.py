@@ -9,7 +9,13 @@ from cnossos_grid.layers.layer import Layer, Rows
 from cnossos_grid.site import Barriers, Buildings, Floats, Geometries
 from cnossos_grid.terrain import FlatTerrain, Terrain
 
-NO_BUILDINGS = Buildings(np.empty(0, object), np.empty(0), np.empty((0, len(BANDS_HZ))))
+NO_BUILDINGS = Buildings(
+    np.empty(0, object),
+    np.empty(0),
+    np.empty((0, len(BANDS_HZ))),
+    np.empty(0),
+    np.empty(0, np.int64),
+)
 NO_BARRIERS = Barriers(
     np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool), np.empty((0, len(BANDS_HZ))), np.empty(0)
 )
@@ -35,7 +41,8 @@ def read_buildings(
     _report_buried(layer, rows[roof_m < ground_m])
     level = roof_m == ground_m
     layer.report("repairs", rows[level], "buildings of height 0 are left out")
-    return Buildings(footprints[~level], roof_m[~level], absorption[rows[~level]]), walls
+    footprints, roof_m, ground_m, rows = (a[~level] for a in (footprints, roof_m, ground_m, rows))
+    return Buildings(footprints, roof_m, absorption[rows], roof_m - ground_m, rows), walls
 
 
 def read_barriers(layer: Layer, terrain: Terrain, default_absorption: float) -> Barriers:

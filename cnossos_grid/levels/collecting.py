@@ -67,7 +67,7 @@ class GridLevels:
             window.columns.stop < self.grid.columns,
         )
         values = self._store.read(window)
-        lden_db = self._quantities.by_name(values)["Lden"]
+        lden_db = self._quantities.by_name(values)[self._quantities.reported[0]]
         donor = donors(self.cells.states(window), lden_db, open_sides)[block.within(window)]
         if (donor == BEYOND_WINDOW).any():
             return False
@@ -84,8 +84,7 @@ class Levels:
         self.layout, self.quantities = layout, quantities
         cells = layout.cells
         self.on_grid = None if cells is None else GridLevels(cells, quantities, scratch)
-        listed = 0 if layout.listed is None else len(layout.listed.x)
-        self._listed = np.full((listed, quantities.depth), np.nan, np.float32)
+        self._points = np.full((layout.point_count, quantities.depth), np.nan, np.float32)
 
     def add(self, place: Place, energy_by_kind: Mapping[str, NDArray[np.float32]]) -> None:
         rows = self.quantities.rows(energy_by_kind)
@@ -93,8 +92,11 @@ class Levels:
             assert self.on_grid is not None
             self.on_grid.add(place, rows)
         else:
-            self._listed[place] = rows
+            self._points[place] = rows
 
     def at_receivers(self) -> dict[str, NDArray[np.float32]]:
         """The levels of the receivers layer by name, in input order."""
-        return self.quantities.by_name(self._listed)
+        return self.quantities.by_name(self._points[: self.layout.listed_count])
+
+    def at_facades(self) -> dict[str, NDArray[np.float32]]:
+        return self.quantities.by_name(self._points[self.layout.listed_count :])

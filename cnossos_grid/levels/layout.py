@@ -16,7 +16,7 @@ from cnossos_grid.site import Floats, Geometries, Receivers
 # What a cell is. Zero is what a store holds where nothing was written.
 OUTSIDE_AREA, OUTDOORS, IN_BUILDING = 0, 1, 2
 
-# Where a tile's levels belong: a window of the grid, or rows of the receivers layer.
+# Where a tile's levels belong: a window of the grid, or rows among the receivers and façade points.
 Place = Window | NDArray[np.intp]
 
 
@@ -69,16 +69,26 @@ class GridLayout:
 
 
 class Layout:
-    """The outdoor cells of the grid, followed by the receivers layer in tiles of its own."""
+    """The outdoor cells of the grid, then the receivers layer and the façade points, in tiles."""
 
     def __init__(
-        self, cells: GridLayout | None, listed: Receivers | None, tile_size_m: float
+        self,
+        cells: GridLayout | None,
+        listed: Receivers | None,
+        tile_size_m: float,
+        facades: Receivers | None = None,
     ) -> None:
-        self.cells, self.listed = cells, listed
+        self.cells, self.listed, self.facades = cells, listed, facades
         self.grid = None if cells is None else cells.grid
-        self._listed_tiles = [] if listed is None else _rows_by_tile(listed, tile_size_m)
-        self.receiver_count = sum(map(len, self._listed_tiles))
-        self.tile_count = len(self._listed_tiles)
+        self.listed_count = 0 if listed is None else len(listed.x)
+        self._point_tiles = [
+            (points, first, rows)
+            for points, first in ((listed, 0), (facades, self.listed_count))
+            if points is not None
+            for rows in _rows_by_tile(points, tile_size_m)
+        ]
+        self.receiver_count = self.point_count = sum(len(rows) for *_, rows in self._point_tiles)
+        self.tile_count = len(self._point_tiles)
         if cells is not None:
             self.receiver_count += cells.outdoor_cells
             self.tile_count += cells.tile_count
@@ -86,8 +96,7 @@ class Layout:
     def tiles(self) -> Iterator[tuple[Place, Receivers]]:
         if self.cells is not None:
             yield from self.cells.tiles()
-        if self.listed is not None:
-            yield from ((rows, self.listed[rows]) for rows in self._listed_tiles)
+        yield from ((first + rows, points[rows]) for points, first, rows in self._point_tiles)
 
 
 def _survey(

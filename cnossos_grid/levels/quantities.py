@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from cnossos_grid.bands import BANDS_HZ
 from cnossos_grid.levels.indicators import INDICATORS, PERIOD_INDICATORS, decibels, indicator_levels
 
-_MEANING = {
+MEANING = {
     "Lday": "day level",
     "Levening": "evening level",
     "Lnight": "night level",
@@ -27,6 +27,15 @@ class Quantities:
     bands: bool
 
     @property
+    def indicators(self) -> tuple[str, ...]:
+        return INDICATORS
+
+    @property
+    def reported(self) -> tuple[str, str]:
+        """The indicators of tables and contours. The first is that of pictures."""
+        return "Lden", "Lnight"
+
+    @property
     def depth(self) -> int:
         spectra = self.bands * len(PERIOD_INDICATORS) * len(BANDS_HZ)
         return len(INDICATORS) * (1 + len(self.kinds)) + spectra
@@ -34,12 +43,12 @@ class Quantities:
     def described(self) -> Iterator[tuple[str, str, bool]]:
         """Each level's name, its meaning, and whether it has a value per band."""
         for name in INDICATORS:
-            yield name, f"A-weighted {_MEANING[name]}", False
+            yield name, f"A-weighted {MEANING[name]}", False
         for kind in self.kinds:
             for name in INDICATORS:
-                yield f"{name}_{kind}", f"A-weighted {_MEANING[name]}, {kind} only", False
+                yield f"{name}_{kind}", f"A-weighted {MEANING[name]}, {kind} only", False
         for name in PERIOD_INDICATORS if self.bands else ():
-            yield f"{name}_bands", f"unweighted {_MEANING[name]} per octave band", True
+            yield f"{name}_bands", f"unweighted {MEANING[name]} per octave band", True
 
     def rows(self, energy_by_kind: Mapping[str, NDArray[np.float32]]) -> NDArray[np.float32]:
         """(point, depth), from unweighted energies (point, period, band)."""

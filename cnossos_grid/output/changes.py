@@ -17,10 +17,13 @@ def changes_since_last_run(
     """
     try:
         earlier = json.loads((directory / "run.json").read_text(encoding="utf-8"))
-        old_hashes, old_settings = dict(earlier["input_hashes"]), _flat(dict(earlier["settings"]))
+        old_hashes, old_settings = (
+            dict(earlier["input_hashes"]),
+            flat_settings(dict(earlier["settings"])),
+        )
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    keys = _differing(old_settings, _flat(settings))
+    keys = _differing(old_settings, flat_settings(settings))
     return {
         "inputs": _differing(old_hashes, input_hashes),
         # Inputs count by their content, so moving or renaming files changes nothing.
@@ -43,11 +46,13 @@ def describe_tiles(tiles: Mapping[str, int], changes: Mapping[str, list[str]] | 
     return lines
 
 
-def _flat(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
+def flat_settings(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= (
-            _flat(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+            flat_settings(value, f"{prefix}{key}.")
+            if isinstance(value, dict)
+            else {prefix + key: value}
         )
     return flat
 
@@ -57,6 +62,4 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def _is_a_path(key: str) -> bool:
-    return key in ("output.directory", "emission.surfaces", "emission.rail_catalogue") or key.split(
-        "."
-    )[2:] == ["path"]
+    return key == "output.directory" or key.endswith((".path", ".surfaces", ".rail_catalogue"))

@@ -1,21 +1,38 @@
 """The colours of the map."""
 
-# Beate Tomio's Coloring Noise scheme. It is her work, and not under this project's licence.
-CREDIT = "Colours: Coloring Noise by Beate Tomio, coloringnoise.com"
+from typing import NamedTuple
+
+import numpy as np
+
 BAND_EDGES_DB = (35, 40, 45, 50, 55, 60, 65, 70, 75, 80)  # a band includes its lower edge
-BAND_COLOURS = (
-    "#82A6AD",
-    "#A0BABF",
-    "#B8D6D1",
-    "#CEE4CC",
-    "#E2F2BF",
-    "#F3C683",
-    "#E87E4D",
-    "#CD463E",
-    "#A11A4D",
-    "#75085C",
-    "#430A4A",
-)
+
+
+class Scheme(NamedTuple):
+    credit: str
+    colours: list[str]  # per band
+
+    def of_bands(self, edges_db: tuple[float, ...]) -> list[str]:
+        """For other bands: the colour of each one's lowest levels, or the first one's highest."""
+        levels_db = [edges_db[0] - 0.1, *edges_db]
+        return [self.colours[band] for band in np.digitize(levels_db, BAND_EDGES_DB)]
+
+
+def _hex(codes: str) -> list[str]:
+    return [f"#{code}" for code in codes.split()]
+
+
+SCHEMES = {
+    # It is her work, and not under this project's licence.
+    "coloring_noise": Scheme(
+        "Colours: Coloring Noise by Beate Tomio, coloringnoise.com",
+        _hex("82A6AD A0BABF B8D6D1 CEE4CC E2F2BF F3C683 E87E4D CD463E A11A4D 75085C 430A4A"),
+    ),
+    # The standard names its colours. These are NoiseModelling's renderings of them.
+    "din18005": Scheme(
+        "Colours after DIN 18005-2",
+        _hex("B7CE8E 1D8435 0E4C3C ECD721 9F6F2C EF7926 C71932 8D1A27 88497B 18558C 134367"),
+    ),
+}
 
 # The project's own, chosen to stand out from those.
 SILENCE = "#E4E6E8"

@@ -1,4 +1,4 @@
-"""The map itself: bands of Lden under the buildings, sources, barriers and receivers.
+"""The map itself: bands of levels under the buildings, sources, barriers and receivers.
 
 It is drawn with Pillow, since importing and running Matplotlib took several times as long as
 writing all other outputs together.
@@ -23,7 +23,6 @@ from cnossos_grid.site import Floats, Geometries, Site
 # Pillow draws no smooth edges, so shapes are drawn this much larger and then scaled down.
 OVERSAMPLING = 2
 LONGER_SIDE_PX = 1200
-_LEVEL_COLOURS = (*colours.BAND_COLOURS, colours.SILENCE)
 
 # Draws one sample of a kind of feature, centred on x and y, for the legend.
 Symbol = Callable[[ImageDraw.ImageDraw, float, float], None]
@@ -68,8 +67,11 @@ def view_around(x: Floats, y: Floats) -> View:
     return View((x.min() - margin_m, y.min() - margin_m, x.max() + margin_m, y.max() + margin_m))
 
 
-def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict[str, Symbol]]:
+def draw_view(
+    view: View, levels: Levels, site: Site, scheme: colours.Scheme
+) -> tuple[Image.Image, dict[str, Symbol]]:
     """The map, and the symbols of the kinds of feature that it shows."""
+    indicator, palette = levels.quantities.reported[0], [*scheme.colours, colours.SILENCE]
     width, height = view.size_px
     size = width * OVERSAMPLING, height * OVERSAMPLING
     symbols: dict[str, Symbol] = {}
@@ -77,10 +79,12 @@ def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict
         canvas = Image.new("RGB", size, colours.BACKDROP)
     else:
         cells = levels.on_grid.grid.thinned(
-            levels.on_grid.read, ["Lden", "outside_area"], LONGER_SIDE_PX * OVERSAMPLING
+            levels.on_grid.read,
+            [indicator, "outside_area", "building_mask"],
+            LONGER_SIDE_PX * OVERSAMPLING,
         )
-        lden_db, outside = cells["Lden"], cells.get("outside_area", np.False_)
-        bands = _bands(lden_db, view.size_px).convert("RGB")
+        level_db, outside = cells[indicator], cells.get("outside_area", np.False_)
+        bands = _bands(level_db, cells["building_mask"], view.size_px, palette).convert("RGB")
         if outside.any():
             symbols["Not mapped"] = _outside_symbol
             stencil = Image.fromarray(outside).resize(view.size_px, Image.Resampling.NEAREST)
@@ -111,8 +115,10 @@ def draw_view(view: View, levels: Levels, site: Site) -> tuple[Image.Image, dict
         symbols["Receiver"] = _receiver
         radius = float(np.clip(0.2 * np.sqrt(size[0] * size[1] / len(listed.x)), 4, 16))
         centres = view.to_canvas(np.column_stack([listed.x, listed.y])).tolist()
-        for (x, y), band in zip(centres, _band_index(levels.at_receivers()["Lden"]), strict=True):
-            _receiver(draw, x, y, radius, _LEVEL_COLOURS[band])
+        for (x, y), band in zip(
+            centres, _band_index(levels.at_receivers()[indicator]), strict=True
+        ):
+            _receiver(draw, x, y, radius, palette[band])
     return canvas.reduce(OVERSAMPLING), symbols
 
 
@@ -120,19 +126,30 @@ def _band_index(level_db: NDArray[np.floating]) -> NDArray[np.uint8]:
     index = np.zeros(level_db.shape, dtype=np.uint8)
     for edge_db in colours.BAND_EDGES_DB:
         index += level_db >= edge_db
-    index[np.isnan(level_db)] = _LEVEL_COLOURS.index(colours.SILENCE)
+    index[np.isnan(level_db)] = len(colours.BAND_EDGES_DB) + 1
     return index
 
 
-def _bands(level_db: NDArray[np.float32], size_px: tuple[int, int]) -> Image.Image:
+def _bands(
+    level_db: NDArray[np.float32],
+    indoors: NDArray[np.bool_],
+    size_px: tuple[int, int],
+    palette: list[str],
+) -> Image.Image:
     """Interpolating levels before colouring them gives smooth bands in the legend's colours."""
     cells = Image.fromarray(level_db)
-    smooth = np.asarray(cells.resize(size_px, Image.Resampling.BILINEAR))
+    # The quiet cells in buildings must not bleed into the streets.
+    weight = np.where(indoors, 1e-3, 1).astype(np.float32)
+    summed, weights = (
+        np.asarray(Image.fromarray(each).resize(size_px, Image.Resampling.BILINEAR))
+        for each in (level_db * weight, weight)
+    )
+    smooth = summed / weights
     if np.isnan(level_db).any():  # interpolation spreads silence into the cells around it
         nearest = np.asarray(cells.resize(size_px, Image.Resampling.NEAREST))
         smooth = np.where(np.isnan(smooth), nearest, smooth)
     image = Image.fromarray(_band_index(smooth))
-    image.putpalette([part for colour in _LEVEL_COLOURS for part in ImageColor.getrgb(colour)])
+    image.putpalette([part for colour in palette for part in ImageColor.getrgb(colour)])
     return image
 
 

@@ -14,6 +14,7 @@ from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
 from cnossos_grid.levels import Levels
+from cnossos_grid.levels.quantities import MEANING
 from cnossos_grid.output import colours
 from cnossos_grid.output.map_view import OVERSAMPLING, Symbol, View, draw_view, view_of
 from cnossos_grid.site import Site
@@ -35,16 +36,16 @@ class Legend(NamedTuple):
     credit: str = ""
 
 
-def draw_map(path: Path, levels: Levels, site: Site, title: str) -> None:
-    view = view_of(levels.layout)
-    image, symbols = draw_view(view, levels, site)
+def draw_map(path: Path, levels: Levels, site: Site, title: str, scheme: colours.Scheme) -> None:
+    view, indicator = view_of(levels.layout), levels.quantities.reported[0]
+    image, symbols = draw_view(view, levels, site, scheme)
     where = "at the receivers"
     if (grid := levels.layout.grid) is not None:
         where = f"{grid.height_m:g} m above the ground, on a {grid.spacing_m:g} m grid"
-    swatches = band_swatches(colours.BAND_EDGES_DB, colours.BAND_COLOURS)
+    swatches = band_swatches(colours.BAND_EDGES_DB, scheme.colours)
     swatches.append(("no sound", colours.SILENCE))
-    legend = Legend("Lden, dB(A)", swatches, symbols, f"CNOSSOS-EU  ·  {colours.CREDIT}")
-    draw_page(path, image, view, title, f"Day-evening-night noise level {where}", legend)
+    legend = Legend(f"{indicator}, dB(A)", swatches, symbols, f"CNOSSOS-EU  ·  {scheme.credit}")
+    draw_page(path, image, view, title, f"{MEANING[indicator].capitalize()} {where}", legend)
 
 
 def band_swatches(

@@ -29,6 +29,8 @@ def run_record(
             inside = cells.outdoor_cells + cells.cells_in_buildings
             counts["cells_outside_area"] = cells.grid.cell_count - inside
         grid = {"bounds": cells.grid.bounds, "rows": cells.grid.rows, "columns": cells.grid.columns}
+    if layout.facades is not None:
+        counts["facade_points"] = len(layout.facades.x)
     counts["points_computed"] = layout.receiver_count
     return {
         "program": PROGRAM,

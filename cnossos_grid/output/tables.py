@@ -56,16 +56,17 @@ def is_input(path: Path, project: Project) -> bool:
     )
 
 
-def write_csv(path: Path, table: pandas.DataFrame, decimals: int) -> None:
+def write_csv(
+    path: Path, table: pandas.DataFrame, decimals: int | None, missing: str = "NaN"
+) -> None:
     """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
     for name in table.columns[[dtype.kind == "O" for dtype in table.dtypes]]:
         if any(map(_is_formula, table[name].unique())):
             table = table.assign(
                 **{name: table[name].map(lambda v: f"'{v}" if _is_formula(v) else v)}
             )
-    table.to_csv(
-        path, index=False, float_format=f"%.{decimals}f", na_rep="NaN", lineterminator="\n"
-    )
+    form = "%.15g" if decimals is None else f"%.{decimals}f"
+    table.to_csv(path, index=False, float_format=form, na_rep=missing, lineterminator="\n")
 
 
 def _is_formula(value: object) -> bool:

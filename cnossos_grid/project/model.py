@@ -12,7 +12,7 @@ from cnossos_grid.project.presets import PRESETS
 if TYPE_CHECKING:
     from cnossos_grid.site import Conditions
 
-_PRESET_TABLES = ("periods", "weather", "propagation")
+_PRESET_TABLES = ("periods", "weather", "propagation", "exposure")
 
 
 class Project(tables.Table):
@@ -57,6 +57,15 @@ class Project(tables.Table):
         if self.grid is None and self.layers.receivers is None:
             self.__dict__["grid"] = tables.Grid.model_construct()
         return self
+
+    @property
+    def wants_contours(self) -> bool:
+        wanted = self.exposure.enabled if self.output.contours is None else self.output.contours
+        return wanted and self.grid is not None
+
+    @property
+    def wants_report(self) -> bool:
+        return self.exposure.enabled if self.output.report is None else self.output.report
 
     def conditions(self) -> "Conditions":
         """The settings that propagation depends on."""

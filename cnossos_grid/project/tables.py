@@ -96,12 +96,23 @@ class Layers(Table):
     foliage: LayerSpec | None = None
     rail_traffic: LayerSpec | None = None
     directivity: LayerSpec | None = None
+    districts: LayerSpec | None = None
+    dwellings: LayerSpec | None = None
 
     def given(self) -> dict[str, LayerSpec]:
         """The layers that the project has, by name."""
         return {name: spec for name, spec in self if spec is not None}
 
-    @field_validator("junctions", "ground", "area", "foliage", "rail_traffic", "directivity")
+    @field_validator(
+        "junctions",
+        "ground",
+        "area",
+        "foliage",
+        "rail_traffic",
+        "directivity",
+        "districts",
+        "dwellings",
+    )
     @classmethod
     def _plan_only(cls, spec: LayerSpec | None) -> LayerSpec | None:
         if spec is not None and spec.z is not None:
@@ -203,13 +214,35 @@ class Propagation(Table):
 
 class Exposure(Table):
     enabled: bool = False
+    facade_case: Literal[1, 2] = 1
+    storeys: bool = False
+    assignment: Literal["louder_half", "loudest", "length"] = "louder_half"
+    band_rule: Literal["lower", "rounded", "upper"] = "lower"
+    lden_edges: tuple[float, ...] = Field((40, 45, 50, 55, 60, 65, 70, 75), min_length=1)
+    lnight_edges: tuple[float, ...] = Field((40, 45, 50, 55, 60, 65, 70), min_length=1)
+    floor_area_per_person: Positive = 40.0
+    floor_area_share: float = Field(0.8, gt=0, le=1)
+    people_per_dwelling: Positive = 2.1
+    health_from_lden: Literal[45, 50, 55] = 55
+    health_from_lnight: Literal[40, 45, 50] = 50
+    ihd_incidence: float | None = Field(None, gt=0, le=0.1, description="per person and year")
+    reportnet: Literal["agglomeration", "major"] | None = None
+    reportnet_id: str = ""
 
-    @field_validator("enabled")
+    @field_validator("lden_edges", "lnight_edges")
     @classmethod
-    def _stays_off(cls, enabled: bool) -> bool:
-        if enabled:
-            raise ValueError("façade levels and exposure are not implemented; set it to false")
-        return enabled
+    def _rising(cls, edges: tuple[float, ...]) -> tuple[float, ...]:
+        if list(edges) != sorted(set(edges)):
+            raise ValueError("give the edges in rising order, each once")
+        return edges
+
+    @model_validator(mode="after")
+    def _fits_reportnet(self) -> Self:
+        usual = Exposure.model_construct()
+        is_usual = (self.lden_edges, self.lnight_edges) == (usual.lden_edges, usual.lnight_edges)
+        if self.reportnet and not (self.enabled and is_usual):
+            raise ValueError("`reportnet` needs enabled = true and the default band edges")
+        return self
 
 
 class Cache(Table):
@@ -224,3 +257,7 @@ class Run(Table):
 class Output(Table):
     directory: Path = Path("out")
     bands: bool = False
+    contours: bool | None = None  # these two follow `exposure.enabled`
+    report: bool | None = None
+    colours: Literal["coloring_noise", "din18005"] = "coloring_noise"
+    title: str | None = None

@@ -23,6 +23,8 @@ from cnossos_kernels.scene import RECEIVER, Records
 # border and no path runs exactly through a corner, however round the coordinates are.
 _NUDGE_M = (2.718281e-6, 1.414214e-6)
 _ON_WALL_M, _OFF_WALL_M = 4e-3, 1e-2
+# Façade points stand 0.1 m out. Walls in line with theirs, as in a terrace, are the same façade.
+_OWN_WALL_M = 0.15
 # A piece at the very end of the reach may stick out of it by less than this.
 _OVERHANG_M = 16.0
 
@@ -110,6 +112,7 @@ class World:
         table["roof_altitude_m"] = self._roofs.value_at(x, y, -np.inf)
         table["g"] = self._ground.value_at(x, y, self._default_g)
         table["canopy_m"] = self._foliage.value_at(x, y, 0.0)
+        table["own_wall_m"] = _OWN_WALL_M * np.asarray(receivers.on_facade)
         table["lot"] = lots(receivers.x, receivers.y)
         return table
 

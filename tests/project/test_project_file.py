@@ -116,7 +116,7 @@ def test_effective_settings_load_as_the_same_project():
         ({"layers": {"roads": "r", "terrain": {"path": "t", "z": "height"}}}, "always an altitude"),
         ({"weather": {"favourable": [[0, 1], [0, 1, 0], 1]}}, "same number of sectors"),
         ({"method": "rls19"}, "this method is not implemented"),
-        ({"exposure": {"enabled": True}}, "exposure are not implemented"),
+        ({"exposure": {"lden_edges": [60, 55]}}, "rising order"),
         ({"propagation": {"reflection_order": 4}}, "less than or equal to 3"),
     ],
 )

@@ -1,0 +1,7 @@
+"""Who is exposed: façade points, people per band, and health effects. See docs/exposure.md."""
+
+from cnossos_grid.exposure.bands import Bands, bands_of
+from cnossos_grid.exposure.facades import Facades, facade_points
+from cnossos_grid.exposure.tables import Assessment, assess, table_names
+
+__all__ = ["Assessment", "Bands", "Facades", "assess", "bands_of", "facade_points", "table_names"]

@@ -1,0 +1,99 @@
+"""Receivers in front of façades: ÖAL 28:2021, section 5.3.6."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from cnossos_grid.layers.geometry import Segments, split_lines
+from cnossos_grid.layers.layer import Rows
+from cnossos_grid.layers.receivers import DEFAULT_HEIGHT_M
+from cnossos_grid.layers.residents import Residents
+from cnossos_grid.project import Exposure
+from cnossos_grid.site import Buildings, Flags, Floats, Receivers
+
+_IN_FRONT_M, _LONGEST_M, _SHORT_M = 0.1, 5.0, 2.5
+_GAP_M = 0.25  # a neighbour that is closer than this is drawn for a shared wall
+_OFF_CORNER_M = 0.12  # or in an inner corner the point would be on the next wall
+_ROUNDING_M = 1e-4  # so that a wall of 10 m has two parts in any CRS
+
+
+@dataclass(frozen=True)
+class Facades:
+    receivers: Receivers
+    feature: Rows  # of the buildings layer
+    length_m: Floats  # of the façade that each stands for
+    storey: Rows  # from 1; 0 is the point at 4 m, which alone counts for exposure
+
+
+def facade_points(buildings: Buildings, residents: Residents, settings: Exposure) -> Facades:
+    counted = np.flatnonzero(residents.is_counted[buildings.feature])
+    walls, is_outside_right = _walls(buildings, counted)
+    divide = _evenly if settings.facade_case == 1 else _from_the_start
+    wall, along, length_m = divide(walls)
+    east, north, _ = (walls.end - walls.start)[wall].T / walls.length_m[wall]
+    outwards = np.column_stack([north, -east]) * np.where(is_outside_right[wall], 1, -1)[:, None]
+    xy, building = walls.at(wall, along)[:, :2] + _IN_FRONT_M * outwards, walls.row[wall]
+
+    tree = shapely.STRtree(buildings.footprints)
+    probes = shapely.linestrings(np.stack([xy, xy + (_GAP_M - _IN_FRONT_M) * outwards], axis=1))
+    free = np.setdiff1d(np.arange(len(xy)), tree.query(probes, "intersects")[0])
+
+    floors = np.maximum(np.rint(residents.floors[buildings.feature]), 1).astype(np.int64)
+    counts = 1 + floors[building[free]] * settings.storeys
+    point = np.repeat(free, counts)
+    storey = np.arange(len(point)) - np.repeat(np.cumsum(counts) - counts, counts)
+    storey_m = (buildings.height_m / floors)[building[point]]
+    height_m = np.where(storey == 0, DEFAULT_HEIGHT_M, (storey - 0.5) * storey_m)
+    receivers = Receivers(xy[point, 0], xy[point, 1], height_m, on_facade=True)
+    return Facades(receivers, buildings.feature[building[point]], length_m[point], storey)
+
+
+def _walls(buildings: Buildings, which: Rows) -> tuple[Segments, Flags]:
+    """The sides of all rings as drawn, and whether the open air is on their right."""
+    polygons, building = shapely.get_parts(buildings.footprints[which], return_index=True)
+    rings, polygon = shapely.get_rings(polygons, return_index=True)
+    is_outer = np.diff(polygon, prepend=-1) > 0
+    walls = split_lines(rings, which[building[polygon]])
+    walls = walls[walls.length_m > _ROUNDING_M]
+    return walls, (shapely.is_ccw(rings) == is_outer)[walls.line]
+
+
+def _from_the_start(walls: Segments) -> tuple[Rows, Floats, Floats]:
+    """Case 2. Returns each point's wall, its place along it from 0 to 1, and its length."""
+    counts = np.ceil((walls.length_m - _ROUNDING_M) / _LONGEST_M).astype(np.int64)
+    wall, begin, _ = walls.divide(counts)
+    whole_m, begin_m = walls.length_m[wall], np.rint(begin * counts[wall]) * _LONGEST_M
+    length_m = np.minimum(whole_m - begin_m, _LONGEST_M)
+    return wall, (begin_m + length_m / 2) / whole_m, length_m
+
+
+def _evenly(walls: Segments) -> tuple[Rows, Floats, Floats]:
+    """Case 1, likewise. A stretch is one long wall, or a run of short ones."""
+    is_short = walls.length_m <= _SHORT_M + _ROUNDING_M
+    order = _without_broken_runs(walls.line, is_short)
+    is_short, wall_m = is_short[order], walls.length_m[order]
+    begins = ~is_short | ~np.roll(is_short, 1) | (np.diff(walls.line[order], prepend=-1) > 0)
+    first = np.flatnonzero(begins)
+    stretch_m = np.bincount(np.cumsum(begins) - 1, wall_m).astype(float)
+    counts = np.ceil((stretch_m - _ROUNDING_M) / _LONGEST_M).astype(np.int64)
+    counts[is_short[first] & (counts == 1)] = 0
+    stretch = np.repeat(np.arange(len(first)), counts)
+    length_m = stretch_m[stretch] / counts[stretch]
+    number = np.arange(len(stretch)) - (np.cumsum(counts) - counts)[stretch]
+    # Whole micrometres add up exactly, so no building's points depend on those before it.
+    wall_um = np.rint(wall_m * 1e6).astype(np.int64)
+    start_um = np.cumsum(wall_um) - wall_um
+    at_um = start_um[first[stretch]] + np.rint((number + 0.5) * length_m * 1e6).astype(np.int64)
+    wall = np.searchsorted(start_um, at_um, side="right") - 1
+    margin = np.minimum(_OFF_CORNER_M / wall_m[wall], 0.5)
+    along = np.clip((at_um - start_um[wall]) / wall_um[wall], margin, 1 - margin)
+    return order[wall], along, length_m
+
+
+def _without_broken_runs(ring: Rows, is_short: Flags) -> Rows:
+    """An order in which each ring starts at its first long wall, if it has one."""
+    number = np.arange(len(ring))
+    first_long = np.full(ring.max(initial=0) + 1, len(ring))
+    np.minimum.at(first_long, ring[~is_short], number[~is_short])
+    return np.lexsort([number, number < first_long[ring], ring])

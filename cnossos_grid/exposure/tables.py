@@ -1,0 +1,227 @@
+"""From the levels at façades and on the grid to the tables of Annex VI."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cnossos_grid.exposure import health
+from cnossos_grid.exposure.areas import areas_km2
+from cnossos_grid.exposure.assignment import shares
+from cnossos_grid.exposure.bands import Bands, bands_of, to_hundreds
+from cnossos_grid.exposure.facades import Facades
+from cnossos_grid.layers.residents import HOSPITAL, LOUDEST, SCHOOL, USES, Residents
+from cnossos_grid.levels import Levels
+from cnossos_grid.project import Exposure
+from cnossos_grid.site import Floats
+
+ALL_SOURCES = "all"
+NO_LEVEL = "no façade point"
+NO_DISTRICT = "(in no district)"
+_COUNTED = ("people", "dwellings", "schools", "hospitals")
+_ABOVE_DB = (55.0, 65.0, 75.0)
+
+
+@dataclass(frozen=True)
+class Assessment:
+    tables: dict[str, pd.DataFrame]  # by the name of their file; docs/exposure.md lists them
+    buildings: pd.DataFrame
+    points: pd.DataFrame
+    totals: dict[str, float]
+
+
+def table_names(*, districts: bool) -> list[str]:
+    names = ("exposure", "exposure_above", "health")
+    return [name + part for part in ("", "_districts")[: 1 + districts] for name in names]
+
+
+def assess(
+    levels: Levels, facades: Facades, residents: Residents, settings: Exposure
+) -> Assessment:
+    census = _Census(levels, facades, residents, settings)
+    whole_and_parts: list[tuple[list[str] | None, Floats]] = [(None, np.ones((1, census.places)))]
+    if names := residents.districts.names:
+        labels = list(dict.fromkeys([*names, NO_DISTRICT]))
+        whole_and_parts.append((labels, np.equal.outer(labels, [*names, NO_DISTRICT]) * 1.0))
+    tables = []
+    for labels_or_none, members in whole_and_parts:
+        for rows in (census.band_rows, census.above_rows, census.health_rows):
+            tables.append(_table(list(rows(members)), labels_or_none))
+    named = dict(zip(table_names(districts=bool(names)), tables, strict=True))
+    return Assessment(named, census.buildings(), census.points(), census.totals())
+
+
+def _table(blocks: list[dict[str, Any]], districts: list[str] | None) -> pd.DataFrame:
+    """A block is one row for each area."""
+    if not blocks:
+        return pd.DataFrame(columns=["district"] * bool(districts) + ["source", "population"])
+    table = pd.concat(map(pd.DataFrame, blocks)).sort_index(kind="stable")
+    if "people" in table:
+        for name in ("people", "dwellings"):
+            table[f"{name}_rounded"] = to_hundreds(table[name].to_numpy())
+    if districts is not None:
+        table.insert(0, "district", np.array(districts, object)[table.index])
+    if "band" in table:
+        is_empty = (table["band"] == NO_LEVEL) & (table[list(_COUNTED)].sum(axis=1) == 0)
+        table = table.loc[~is_empty.to_numpy(), [*table.columns.drop("band"), "band"]]
+    return table.reset_index(drop=True)
+
+
+class _Census:
+    """Counts run over places: the districts, and then all that is in none."""
+
+    def __init__(
+        self, levels: Levels, facades: Facades, residents: Residents, settings: Exposure
+    ) -> None:
+        self._facades, self._residents, self._settings = facades, residents, settings
+        self._quantities, self._all_levels = levels.quantities, levels.at_facades()
+        self.places = len(residents.unhoused)
+        self._at_4_m = facades.storey == 0
+        self._building = facades.feature[self._at_4_m]
+        self._level_db = {
+            name: values[self._at_4_m]
+            for name, values in self._all_levels.items()
+            if values.ndim == 1
+        }
+        use = residents.use
+        self._counts = residents.is_counted * np.array(
+            [residents.people, residents.dwellings, use == SCHOOL, use == HOSPITAL]
+        )
+        self._has_point = np.isin(np.arange(len(use)), self._building)
+        self._above = Bands(_ABOVE_DB, settings.band_rule)
+        self._shares: dict[str, Floats] = {}
+        wanted = [(name, bands) for *_, name, bands in (*self._banded(), *self._cumulative())]
+        self._areas = {key: np.full((self.places, len(key[1])), np.nan) for key in wanted}
+        if levels.on_grid is not None:
+            self._areas = areas_km2(levels.on_grid, residents.districts, wanted)
+
+    def band_rows(self, members: Floats) -> Iterator[dict[str, Any]]:
+        """`members` is (area, place): 1 where the place belongs to the area."""
+        for source, indicator, name, bands in self._banded():
+            key, figures = {"source": source, "indicator": indicator}, self._figures(name, bands)
+            for band, ((low, high), label) in enumerate(
+                zip(bands.limits_db, bands.labels, strict=True)
+            ):
+                values = {column: members @ each[:, band] for column, each in figures.items()}
+                yield key | {"band_from": low, "band_to": high} | values | {"band": label}
+            rest = dict(zip(_COUNTED, self._without_level() @ members.T, strict=True))
+            yield key | rest | {"area_km2": 0.0, "band": NO_LEVEL}
+
+    def above_rows(self, members: Floats) -> Iterator[dict[str, Any]]:
+        for source, indicator, name, bands in self._cumulative():
+            figures = self._figures(name, bands)
+            for band, above_db in enumerate(bands.edges_db, start=1):
+                values = {n: members @ each[:, band:].sum(axis=1) for n, each in figures.items()}
+                yield {"source": source, "indicator": indicator, "above": above_db} | values
+
+    def health_rows(self, members: Floats) -> Iterator[dict[str, Any]]:
+        if "Lden" not in self._quantities.indicators:
+            return
+        population = self._by_place(self._counts[0]) + self._residents.unhoused[:, 0]
+        for kind in (kind for kind in self._quantities.kinds if kind in health.KINDS):
+            people = {
+                indicator: members
+                @ self._count(
+                    f"{indicator}_{kind}", health.health_bands(indicator, self._settings)
+                )[0]
+                for indicator in ("Lden", "Lnight")
+            }
+            yield {"source": kind} | health.effects(
+                kind, people, members @ population, self._settings
+            )
+
+    def buildings(self) -> pd.DataFrame:
+        residents = self._residents
+        columns = {
+            "building_id": residents.ids,
+            "use": np.array(USES)[residents.use],
+            "people": residents.people,
+            "dwellings": residents.dwellings,
+            "case": residents.case,
+            "points": np.bincount(self._building, minlength=len(residents.ids)),
+        }
+        if names := residents.districts.names:
+            columns["district"] = np.array([*names, NO_DISTRICT], object)[residents.district]
+        for indicator in self._quantities.indicators:
+            columns[indicator] = self._loudest(indicator)
+        return pd.DataFrame(columns)[residents.is_counted]
+
+    def points(self) -> pd.DataFrame:
+        facades, quantities = self._facades, self._quantities
+        columns = {
+            "x": facades.receivers.x,
+            "y": facades.receivers.y,
+            "building_id": self._residents.ids[facades.feature],
+            **{name: self._all_levels[name] for name in quantities.indicators},
+            "height": facades.receivers.height_m,
+            "storey": facades.storey,
+            "length": facades.length_m,
+        }
+        for indicator in quantities.reported:
+            people = columns[f"people_{indicator}"] = np.zeros(len(facades.storey))
+            people[self._at_4_m] = self._share(indicator) * self._counts[0, self._building]
+        for kind, name in product(quantities.kinds, quantities.indicators):
+            if len(quantities.kinds) > 1:
+                columns[f"{name}_{kind}"] = self._all_levels[f"{name}_{kind}"]
+        return pd.DataFrame(columns)
+
+    def totals(self) -> dict[str, float]:
+        unhoused = np.append(self._residents.unhoused.sum(axis=0), [0, 0])
+        is_silent = self._has_point & np.isnan(self._loudest(self._quantities.reported[0]))
+        return dict(zip(_COUNTED, (self._counts.sum(axis=1) + unhoused).tolist(), strict=True)) | {
+            "people_without_facade_point": float(self._without_level()[0].sum()),
+            "people_out_of_reach": float(self._counts[0, is_silent].sum()),
+        }
+
+    def _sources(self) -> list[tuple[str, str]]:
+        """Each with the suffix of its variables."""
+        own = [(kind, f"_{kind}") for kind in self._quantities.kinds]
+        return own + [(ALL_SOURCES, "")] * (len(own) > 1)
+
+    def _banded(self) -> Iterator[tuple[str, str, str, Bands]]:
+        for (source, suffix), indicator in product(self._sources(), self._quantities.reported):
+            yield source, indicator, indicator + suffix, bands_of(indicator, self._settings)
+
+    def _cumulative(self) -> Iterator[tuple[str, str, str, Bands]]:
+        indicator = self._quantities.reported[0]
+        for source, suffix in self._sources():
+            yield source, indicator, indicator + suffix, self._above
+
+    def _share(self, name: str) -> Floats:
+        """Per point. Schools and hospitals go to their loudest point."""
+        if name not in self._shares:
+            given = self._building, self._level_db[name], self._facades.length_m[self._at_4_m]
+            rule = self._residents.assignment[self._building]
+            is_home = self._counts[:2, self._building].any(axis=0)
+            self._shares[name] = shares(*given, np.where(is_home, rule, LOUDEST))
+        return self._shares[name]
+
+    def _count(self, name: str, bands: Bands) -> Floats:
+        """(what is counted, place, band)."""
+        cell = self._residents.district[self._building] * len(bands)
+        cell += bands.index(self._level_db[name])
+        weights = self._counts[:, self._building] * self._share(name)
+        sums = [np.bincount(cell, each, self.places * len(bands)) for each in weights]
+        return np.reshape(sums, (len(_COUNTED), self.places, len(bands))).astype(float)
+
+    def _figures(self, name: str, bands: Bands) -> dict[str, Floats]:
+        people, dwellings, schools, hospitals = self._count(name, bands)
+        counted = {"people": people, "dwellings": dwellings, "area_km2": self._areas[name, bands]}
+        return counted | {"schools": schools, "hospitals": hospitals}
+
+    def _by_place(self, values: Floats) -> Floats:
+        return np.bincount(self._residents.district, values, self.places).astype(float)
+
+    def _without_level(self) -> Floats:
+        """(what is counted, place)."""
+        counts = np.array([self._by_place(each * ~self._has_point) for each in self._counts])
+        counts[:2] += self._residents.unhoused.T
+        return counts
+
+    def _loudest(self, name: str) -> Floats:
+        loudest_db = np.full(len(self._has_point), np.nan)
+        np.fmax.at(loudest_db, self._building, self._level_db[name])
+        return loudest_db
