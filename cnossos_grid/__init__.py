@@ -7,7 +7,16 @@ from cnossos_grid.findings import InputError
 from cnossos_grid.version import VERSION
 
 if TYPE_CHECKING:
-    from cnossos_grid.api import CheckReport, check, diff, emission_table, explain, run, update
+    from cnossos_grid.api import (
+        CheckReport,
+        check,
+        diff,
+        emission_table,
+        explain,
+        from_osm,
+        run,
+        update,
+    )
     from cnossos_grid.project import Project, load_project
 
 __version__ = VERSION
@@ -19,6 +28,7 @@ __all__ = [
     "diff",
     "emission_table",
     "explain",
+    "from_osm",
     "load_project",
     "run",
     "update",
@@ -31,6 +41,7 @@ _HOME = {
     "diff": "api",
     "emission_table": "api",
     "explain": "api",
+    "from_osm": "api",
     "run": "api",
     "update": "api",
     "Project": "project",

@@ -2,6 +2,7 @@
 
 import gc
 import os
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +24,9 @@ ProjectFile = Annotated[Path, typer.Argument(metavar="PROJECT", help="The projec
 OutputFolder = Annotated[
     Path | None,
     typer.Option("--out", metavar="DIR", help="Folder for the results, in place of the project's."),
+]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Also replace files that you made or edited.")
 ]
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Cores to use. By default, all.")
@@ -50,9 +54,7 @@ def demo(
     directory: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the example.")],
     size: Annotated[float, typer.Option(metavar="M", help="Side of the town, in metres.")] = 600,
     threads: Threads = None,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Also replace files that you made or edited.")
-    ] = False,
+    overwrite: Overwrite = False,
 ) -> None:
     """Generate a town as GIS files in DIR, and map it into DIR/out."""
     from cnossos_grid.example import write_town
@@ -62,6 +64,27 @@ def demo(
         terminal.say(f"Generated a town of {size:g} by {size:g} m: {project}")
         cnossos_grid.update(project, threads=threads, progress=terminal.show_progress)
         terminal.say(f"Open {project.parent / 'out' / 'report.html'} to see the report.")
+
+
+@app.command()
+def from_osm(
+    extract: Annotated[Path, typer.Argument(metavar="EXTRACT", help="An .osm.pbf or .osm file.")],
+    directory: Annotated[Path, typer.Argument(metavar="DIR", help="Folder for the project.")],
+    bbox: Annotated[
+        tuple[float, float, float, float] | None,
+        typer.Option(metavar="WEST SOUTH EAST NORTH", help="The area to map, in degrees."),
+    ] = None,
+    polygon: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A GIS file with the area to map.")
+    ] = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write editable layers and DIR/project.toml from OpenStreetMap."""
+    with reporting() as terminal:
+        project = cnossos_grid.from_osm(
+            extract, directory, bbox=bbox, polygon=polygon, overwrite=overwrite
+        )
+        terminal.say(f"Map it with: {PROGRAM} run {shlex.quote(str(project))}")
 
 
 @app.command()
@@ -90,7 +113,7 @@ def run(
 
 @app.command()
 def check(project: ProjectFile, out: OutputFolder = None) -> None:
-    """List all problems, repairs and defaults. Compute nothing."""
+    """List all problems, repairs and defaults, and write their features to problems.gpkg."""
     with reporting(warnings_are_output=True) as terminal:
         report = cnossos_grid.check(project, out=out)
         terminal.say(f"CRS: {report.crs}")

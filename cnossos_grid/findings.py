@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 
 class InputError(ValueError):
@@ -12,6 +13,18 @@ class InputError(ValueError):
         super().__init__("\n".join(self.problems))
 
 
+class Affected(NamedTuple):
+    """The features that one message is about, as they were read."""
+
+    layer: str
+    severity: str
+    problem: str
+    ids: Any
+    rows: Any
+    geometry: Any
+    crs: Any
+
+
 @dataclass
 class Findings:
     """Messages collected while reading, so that the user gets all of them at once."""
@@ -20,6 +33,7 @@ class Findings:
     warnings: list[str] = field(default_factory=list)
     repairs: list[str] = field(default_factory=list)
     defaults: list[str] = field(default_factory=list)
+    affected: list[Affected] = field(default_factory=list)
 
     def raise_errors(self) -> None:
         if self.errors:

@@ -12,15 +12,19 @@ from pyproj import CRS
 from cnossos_grid import emission
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.findings import Findings, InputError
-from cnossos_grid.layers import checks, obstacles
+from cnossos_grid.layers import Layer, checks, obstacles, repairs
+from cnossos_grid.layers.daily import european_profiles
 from cnossos_grid.layers.decks import Structures, mount_barriers, read_structures
 from cnossos_grid.layers.files import content_hash
 from cnossos_grid.layers.ground import NO_ZONES, read_foliage, read_ground
+from cnossos_grid.layers.local import offline
 from cnossos_grid.layers.opening import OpenLayers, open_layers
+from cnossos_grid.layers.passages import outdoor_parts
 from cnossos_grid.layers.railways import read_railways
 from cnossos_grid.layers.receivers import read_area, read_receivers
-from cnossos_grid.layers.residents import Residents, read_residents
+from cnossos_grid.layers.residents import Residents, note_columns, read_residents
 from cnossos_grid.layers.roads import paving, read_junctions, read_roads
+from cnossos_grid.layers.slips import check_unread
 from cnossos_grid.layers.sources import Setting, read_sources
 from cnossos_grid.project import Project
 from cnossos_grid.site import SOURCE_KINDS, Barriers, Buildings, Decks, Receivers, Site, Zones
@@ -46,6 +50,7 @@ class Inputs:
     source_ids: dict[str, NDArray[Any]]  # per source kind, by `Sources.feature`
     emitted: dict[str, emission.Emitted]  # per source kind
     residents: Residents | None  # with `exposure.enabled`
+    assumed: list[str]  # the layers that have assumed values, which make it a screening map
 
     def emission_table(self) -> pd.DataFrame:
         """`id, LWD63 … LWN8000` by kind and in input order, in dB re 1 pW, 1 pW/m or 1 pW/m².
@@ -88,11 +93,17 @@ def prepare(project: Project, findings: Findings | None = None) -> Inputs:
     """
     findings = Findings() if findings is None else findings
     try:
-        return _prepare(project, findings)
+        with offline():
+            return _prepare(project, findings)
     finally:
         # A column that serves all periods or bands is read, and found wanting, once for each.
         for messages in (findings.errors, findings.warnings, findings.repairs, findings.defaults):
-            messages[:] = dict.fromkeys(messages)
+            messages[:] = _by_layer(list(dict.fromkeys(messages)))
+
+
+def _by_layer(messages: list[str]) -> list[str]:
+    labels = [message.split(": ")[0] for message in messages]
+    return sorted(messages, key=lambda message: labels.index(message.split(": ")[0]))
 
 
 def _prepare(project: Project, findings: Findings) -> Inputs:
@@ -114,8 +125,12 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         )
         made.emitted["sources"] = emission.Emitted(*given)
     emitted = made.emitted
+    for name in (name for name in SOURCE_KINDS if name in layers):
+        # Two machines or two lines' tracks may well be in one place.
+        repairs.find_copies(layers[name], may_be_meant=name != "roads")
+    assumed = [name for name, layer in (layers | opened.tables).items() if _has_assumptions(layer)]
     for layer in (*layers.values(), *opened.tables.values()):
-        layer.check_mapping_was_used()
+        check_unread(layer)
     if not findings.errors and not any(
         layers[name].in_use.any() for name in SOURCE_KINDS if name in layers
     ):
@@ -129,6 +144,9 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         for name, kind in SOURCE_KINDS.items()
         if name in opened.counts
     }
+    for name in (name for name in ("roads", "railways") if name in emitted):
+        kind = SOURCE_KINDS[name]
+        sources[kind] = outdoor_parts(layers[name], sources[kind], buildings, terrain)
     for structures in made.structures:
         barriers, mounted = mount_barriers(barriers, structures)
         if mounted:
@@ -153,13 +171,21 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         source_ids={SOURCE_KINDS[name]: layers[name].ids for name in emitted},
         emitted={SOURCE_KINDS[name]: emitted[name] for name in emitted},
         residents=residents,
+        assumed=assumed,
     )
+
+
+def _has_assumptions(layer: Layer) -> bool:
+    marked = layer.flags(["assumed"])
+    layer.report("defaults", marked, "`assumed` lists values, so this is a screening map")
+    return bool(marked.any())
 
 
 def _read_obstacles(project: Project, opened: OpenLayers) -> tuple[Buildings, Barriers]:
     layers, absorption = opened.layers, project.propagation.wall_absorption
     buildings, walls = obstacles.NO_BUILDINGS, obstacles.NO_BARRIERS
     if "buildings" in layers:
+        note_columns(layers["buildings"])
         buildings, walls = obstacles.read_buildings(layers["buildings"], opened.terrain, absorption)
     if "barriers" in layers:
         barriers = obstacles.read_barriers(layers["barriers"], opened.terrain, absorption)
@@ -209,7 +235,12 @@ def _add_roads(made: _Made, project: Project, opened: OpenLayers, findings: Find
     tables = _load_tables(project, opened, findings)
     if "roads" not in layers:
         return
-    roads = read_roads(layers["roads"], terrain, project.weather.temperature)
+    roads = read_roads(
+        layers["roads"],
+        terrain,
+        project.weather.temperature,
+        european_profiles(project.periods.hours),
+    )
     width_m = np.nan_to_num(roads.width_m, nan=_UNKNOWN_ROAD_WIDTH_M)
     structures = read_structures(
         roads.layer, roads.course, width_m, project.propagation.wall_absorption
@@ -277,7 +308,8 @@ def _warn_about_site(
     for name, kind in SOURCE_KINDS.items():
         if name in layers:
             sources = site.sources[kind]
-            checks.check_sources_outdoors(layers[name], sources, site.buildings, site.terrain)
+            if name == "sources":
+                checks.check_sources_outdoors(layers[name], sources, site.buildings, site.terrain)
             checks.check_sources_off_barriers(layers[name], sources, site.barriers)
             if not sources.power_pw.any():
                 layers[name].say("warnings", "every feature is silent. Check the layer's values.")

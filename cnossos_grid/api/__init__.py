@@ -13,7 +13,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cnossos_grid.findings import InputError
+from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.output.folder import claim
 from cnossos_grid.output.publishing import why_not_writable
 from cnossos_grid.project import Project, load_project
@@ -97,16 +97,21 @@ def update(
 
 
 def check(project: ProjectLike, *, out: str | Path | None = None) -> CheckReport:
-    """Make every check that `run` would, and compute and write nothing.
+    """Make every check that `run` would, and compute nothing.
+
+    Features with errors, warnings or repairs go to problems.gpkg in the output folder, if any.
 
     Raises:
         InputError: With every problem found.
     """
-    from cnossos_grid.api.steps import read_and_check
+    from cnossos_grid.api.steps import read_and_check, show_problems
 
-    settings, writes = _load(project, out)
-    inputs, grid = read_and_check(settings, writes=writes)
-    found = inputs.findings
+    (settings, writes), found = _load(project, out), Findings()
+    try:
+        inputs, grid = read_and_check(settings, writes=writes, findings=found)
+    finally:
+        if writes and why_not_writable(settings.output.directory) is None:
+            show_problems(settings.output.directory, found)
     return CheckReport(
         inputs.crs.to_string(), inputs.counts, grid, found.warnings, found.repairs, found.defaults
     )
@@ -183,6 +188,30 @@ def diff(old: str | Path, new: str | Path, *, out: str | Path) -> dict[str, Any]
         _log.info(line)
     _log.info("Wrote %s to %s", ", ".join(summary["files"]), _absolute(out))
     return summary
+
+
+def from_osm(
+    extract: str | Path,
+    directory: str | Path,
+    *,
+    bbox: tuple[float, float, float, float] | None = None,
+    polygon: str | Path | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write layers and a project from an .osm.pbf or .osm file, and return the project's path.
+
+    Args:
+        bbox: West, south, east and north of the area to map, in degrees.
+        polygon: A GIS file with the area to map, in any CRS.
+        overwrite: Also replace files in `directory` that you made or edited.
+
+    Raises:
+        InputError: If the file cannot be read, or has no road or railway in the area.
+    """
+    from cnossos_grid.osm import import_extract
+
+    outline = None if polygon is None else _absolute(polygon)
+    return import_extract(_absolute(extract), _absolute(directory), bbox, outline, overwrite)
 
 
 def _load(project: ProjectLike, out: str | Path | None) -> tuple[Project, bool]:

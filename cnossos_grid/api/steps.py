@@ -113,16 +113,18 @@ def run_steps(
     return Outcome(inputs, collected, record, is_on_disk)
 
 
-def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.Grid | None]:
-    with reported_findings() as findings:
+def read_and_check(
+    settings: Project, *, writes: bool, findings: Findings | None = None
+) -> tuple[Inputs, levels.Grid | None]:
+    with reported_findings(findings) as findings:
         if writes:
             check_output_folder(settings, findings)
         inputs = prepare(settings, findings)
         if settings.grid is None:
             if inputs.area is not None and inputs.residents is None:
                 findings.warnings.append(
-                    "`layers.area` limits the grid and exposure, and there is neither; add a [grid] table, "
-                    "or remove the layer"
+                    "`layers.area` limits the grid and exposure, and there is neither; add a "
+                    "[grid] table, or remove the layer"
                 )
             return inputs, None
         grid = levels.plan_grid(
@@ -135,6 +137,16 @@ def read_and_check(settings: Project, *, writes: bool) -> tuple[Inputs, levels.G
         if writes:
             check_room(settings, grid, inputs.area, _quantities(inputs), findings)
         return inputs, grid
+
+
+def show_problems(directory: Path, findings: Findings) -> None:
+    from cnossos_grid.output.problems import PROBLEMS_FILE, write_problems
+
+    try:
+        if write_problems(directory / PROBLEMS_FILE, findings.affected):
+            _log.info("Wrote the affected features to %s", directory / PROBLEMS_FILE)
+    except OSError as error:
+        _log.warning("warning: the affected features are not written: %s", error)
 
 
 def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
@@ -162,9 +174,9 @@ def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None)
 
 
 @contextmanager
-def reported_findings() -> Iterator[Findings]:
+def reported_findings(findings: Findings | None = None) -> Iterator[Findings]:
     """Log what was found even when there are errors too, and then raise those."""
-    findings = Findings()
+    findings = findings or Findings()
     try:
         yield findings
         findings.raise_errors()

@@ -9,6 +9,8 @@ import numpy as np
 
 from cnossos_grid.bands import BANDS_HZ
 from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.layers.files import open_table
+from cnossos_grid.project import LayerSpec
 from cnossos_grid.site import Floats
 
 CATEGORIES = ("1", "2", "3", "4a", "4b")
@@ -55,7 +57,7 @@ def load_coefficients(
     surfaces = _surfaces(_packaged("f4_surface.csv", edition), "Table F-4")
     if user_surfaces is not None:
         label = f"surfaces ({user_surfaces.name})"
-        own = _surfaces(_user_rows(user_surfaces, edition, label), label)
+        own = _surfaces(_user_rows(user_surfaces, edition, label, findings), label)
         if replaced := sorted(own.keys() & surfaces.keys()):
             findings.defaults.append(f"{label}: replaces {', '.join(replaced)} of Table F-4.")
         if idle := [code for code, surface in own.items() if _corrects_two_wheelers(surface)]:
@@ -92,25 +94,22 @@ def _packaged(name: str, edition: int) -> list[_Row]:
     return [row for row in csv.DictReader(text.splitlines()) if row["edition"] == str(edition)]
 
 
-def _user_rows(path: Path, edition: int, label: str) -> list[_Row]:
-    try:
-        # Only codes and numbers are read, so a name in another encoding does no harm.
-        lines = path.read_text(encoding="utf-8-sig", errors="replace").splitlines()
-        header, *body = list(csv.reader(lines)) or [[]]
-    except (OSError, csv.Error) as error:
-        reason = error.strerror if isinstance(error, OSError) else error
-        raise InputError(f"{label}: {path} cannot be read ({reason}). Check the path.") from None
-    names = [name.strip().lower() for name in header]
-    if absent := [n for n in ("code", "category", *_ALPHA_COLUMNS, "beta") if n not in names]:
+def _user_rows(path: Path, edition: int, label: str, findings: Findings) -> list[_Row]:
+    own = Findings(warnings=findings.warnings, defaults=findings.defaults)
+    table = open_table("surfaces", LayerSpec(path=path), own)
+    own.raise_errors()
+    assert table is not None
+    needed = ("code", "category", *_ALPHA_COLUMNS, "beta")
+    if absent := [name for name in needed if not table.present([name])]:
         raise InputError(
-            f"{label}: these columns are missing: {', '.join(absent)}. Give a comma-separated "
-            "table with one row per surface and vehicle category."
+            f"{label}: these columns are missing: {', '.join(absent)}. Give a table with one row "
+            "per surface and vehicle category."
         )
-    rows = [
-        dict.fromkeys(names, "") | dict(zip(names, map(str.strip, cells), strict=False))
-        for cells in body
-        if any(cells)
-    ]
+    columns = {name: table.keys([name]).tolist() for name in ("code", "category", "edition")}
+    for name in (*_ALPHA_COLUMNS, "beta", "v_min_kmh", "v_max_kmh"):
+        columns[name] = ["" if np.isnan(v) else repr(v) for v in table.numbers([name]).tolist()]
+    own.raise_errors()
+    rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
     if of_edition := [row for row in rows if row.get("edition", "") in ("", str(edition))]:
         return of_edition
     raise InputError(

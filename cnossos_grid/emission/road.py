@@ -8,7 +8,7 @@ import numpy as np
 
 from cnossos_grid.emission.coefficients import RoadCoefficients
 from cnossos_grid.layers.layer import Rows
-from cnossos_grid.layers.roads import Traffic
+from cnossos_grid.layers.traffic import Traffic
 from cnossos_grid.site import Floats
 
 SOURCE_HEIGHT_M = 0.05

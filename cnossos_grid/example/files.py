@@ -1,10 +1,7 @@
 """Writing a generated landscape as GIS files and a project, without harming a user's own."""
 
 import csv
-import hashlib
-import json
 import math
-import tempfile
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -15,6 +12,7 @@ from cnossos_grid.example.country import build_country
 from cnossos_grid.example.parts import MARGIN_M, Scenery, Table
 from cnossos_grid.example.town import build_town
 from cnossos_grid.findings import InputError
+from cnossos_grid.generated import OUTPUT_FOLDER, generating
 
 Landscape = Literal["town", "dense", "country"]
 LANDSCAPES: tuple[str, ...] = get_args(Landscape)
@@ -23,10 +21,6 @@ MAX_SIZE_M = 30_000.0
 
 _CRS = "EPSG:25832"  # ETRS89 / UTM zone 32N
 _ORIGIN = (520_000.0, 5_780_000.0)
-_OUTPUT_FOLDER = "out"
-# The hashes of what was generated, which tell our own files from edited ones.
-_RECORD = ".generated.json"
-_RECORD_FORMAT_VERSION = 1
 _RASTER_BLOCK = 256
 
 
@@ -58,29 +52,13 @@ def write_town(
         scenery = build_town(size_m, rng, dense=landscape == "dense")
     spacing_m = spacing_m or (5.0 if size_m <= 400 else 10.0)
     names = [*_file_names(scenery).values(), "terrain.tif", "project.toml"]
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        record = _read_record(directory)
-        if not overwrite:
-            _refuse_foreign_files(directory, names, record)
-        with tempfile.TemporaryDirectory(prefix=".generating-", dir=directory) as folder:
-            stage = Path(folder)
-            for name, file in _file_names(scenery).items():
-                write = _write_table if file.endswith(".csv") else _write_layer
-                write(stage / file, scenery.layers[name])
-            _write_terrain(stage / "terrain.tif", scenery, size_m)
-            text = _project_text(scenery, size_m, spacing_m)
-            (stage / "project.toml").write_text(text, encoding="utf-8")
-            record |= {name: _sha256(stage / name) for name in names}
-            stored = {"format_version": _RECORD_FORMAT_VERSION, "sha256": record}
-            (stage / _RECORD).write_text(json.dumps(stored, indent=2), encoding="utf-8")
-            for name in [*names, _RECORD]:
-                (stage / name).replace(directory / name)
-    except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"{directory}: cannot write the example there ({error.strerror}). "
-            "Name a folder that you may write to."
-        ) from error
+    with generating(directory, names, overwrite=overwrite) as stage:
+        for name, file in _file_names(scenery).items():
+            write = _write_table if file.endswith(".csv") else _write_layer
+            write(stage / file, scenery.layers[name])
+        _write_terrain(stage / "terrain.tif", scenery, size_m)
+        text = _project_text(scenery, size_m, spacing_m)
+        (stage / "project.toml").write_text(text, encoding="utf-8")
     return directory / "project.toml"
 
 
@@ -99,33 +77,6 @@ def _check_arguments(size_m: float, seed: int, landscape: str, spacing_m: float 
         problems.append(f"The example's grid spacing is {spacing_m:g} m. Give a positive length.")
     if problems:
         raise InputError(problems)
-
-
-def _read_record(directory: Path) -> dict[str, str]:
-    try:
-        return dict(json.loads((directory / _RECORD).read_text(encoding="utf-8"))["sha256"])
-    except (FileNotFoundError, ValueError, KeyError, TypeError):
-        return {}  # without a usable record, every file counts as the user's
-
-
-def _refuse_foreign_files(directory: Path, names: list[str], record: dict[str, str]) -> None:
-    remedy = "Choose another folder, or pass --overwrite to replace it."
-    problems = []
-    for name in names:
-        path = directory / name
-        if path.exists() and _sha256(path) != record.get(name):
-            why = "has been edited" if name in record else "is not part of a generated example"
-            problems.append(f"{path} {why}, and the example would replace it. {remedy}")
-    earlier_run = directory / _OUTPUT_FOLDER / "run.json"
-    if not record and earlier_run.exists():
-        problems.append(f"{earlier_run.parent} holds the map of another project. {remedy}")
-    if problems:
-        raise InputError(problems)
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _file_names(scenery: Scenery) -> dict[str, str]:
@@ -216,5 +167,5 @@ ground_g = {scenery.ground_g:.1f}  # outside the ground layer: 0 is paved, 1 is 
 enabled = true  # façade levels, people exposed, contours and the report
 
 [output]
-directory = "{_OUTPUT_FOLDER}"
+directory = "{OUTPUT_FOLDER}"
 """

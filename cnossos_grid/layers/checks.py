@@ -6,10 +6,13 @@ import numpy as np
 import shapely
 
 from cnossos_grid.layers.layer import Layer, Origin, Rows
+from cnossos_grid.limits import MAX_FEATURE_SPAN_M
 from cnossos_grid.site import SOURCE_KINDS, Barriers, Buildings, Flags, Floats, Receivers, Sources
 from cnossos_grid.terrain import Terrain
 
 _COVER_TOLERANCE_M = 0.01
+_ELSEWHERE_M = 20_000.0
+_SMALLEST_TOWN_M = 1.5
 _ON_BARRIER_M = 0.005
 
 
@@ -43,6 +46,24 @@ def check_terrain_cover(
         terrain.say("warnings", f"it does not cover `grid.bounds`. {remedy}")
 
 
+def check_sizes(name: str, layer: Layer) -> None:
+    """In the project's CRS. A stray vertex or a wrong unit would have millions of pieces cut."""
+    west, south, east, north = layer.bounds
+    is_tiny = max(east - west, north - south) < _SMALLEST_TOWN_M and max(-west, east) <= 180
+    if name in ("roads", "railways", "buildings") and is_tiny and 1 < max(-south, north) <= 90:
+        layer.say(
+            "errors",
+            f"its CRS is not in degrees, but coordinates such as ({west:.5f}, {south:.5f}) are. "
+            'Give the true CRS, such as { path = "…", crs = "EPSG:4326" }.',
+        )
+    if name in (*SOURCE_KINDS, "buildings", "barriers"):
+        boxes = shapely.bounds(layer.geometry)
+        is_vast = (boxes[:, 2:] - boxes[:, :2]).max(axis=1) > MAX_FEATURE_SPAN_M
+        what = f"they span more than the limit of {MAX_FEATURE_SPAN_M / 1000:g} km"
+        layer.report("errors", is_vast, what, "Look for a stray vertex, or split them.")
+        layer.geometry[is_vast] = None
+
+
 def check_within_reach(
     layers: Mapping[str, Layer], grid_bounds: tuple[float, ...] | None, reach_m: float
 ) -> None:
@@ -52,16 +73,22 @@ def check_within_reach(
     if not boxes:
         return
 
-    def out_of_reach(bounds: Floats) -> bool:
+    def distance_m(bounds: Floats) -> float:
         gaps = [np.maximum(box[:2] - bounds[2:], bounds[:2] - box[2:]) for box in boxes]
-        return bool(np.hypot(*np.maximum(gaps, 0).T).min() > reach_m)
+        return float(np.hypot(*np.maximum(gaps, 0).T).min())
+
+    def out_of_reach(bounds: Floats) -> bool:
+        return distance_m(bounds) > reach_m
 
     problem = f"farther from every source than `max_distance`, {reach_m:g} m"
-    for layer in layers.values():
+    for name, layer in layers.items():
         if layer.in_use.any() and out_of_reach(layer.bounds):
+            # Receivers out there show as silence. Obstacles would leave a map that looks right.
+            is_elsewhere = name != "receivers" and distance_m(layer.bounds) > _ELSEWHERE_M
             layer.say(
-                "warnings",
-                f"the whole layer is {problem}. Check that it is in metres, and the layers' CRS.",
+                "errors" if is_elsewhere else "warnings",
+                f"the whole layer is {problem}: {distance_m(layer.bounds) / 1000:,.1f} km, so "
+                "they do not overlap. Check that it is in metres, and the layers' CRS.",
             )
     if (
         (listed := layers.get("receivers"))
@@ -94,6 +121,7 @@ def check_receivers_outdoors(
 def check_sources_outdoors(
     layer: Layer, sources: Sources, buildings: Buildings, terrain: Terrain
 ) -> None:
+    """For `sources`, which the user has placed one by one, and are left as they are."""
     points, lines = np.flatnonzero(sources.is_point), np.flatnonzero(~sources.is_point)
     inside = indoors(sources.start[points], sources.z_is_height[points], buildings, terrain)
     layer.report(

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from cnossos_grid.layers import geometry
+from cnossos_grid.layers import geometry, repairs
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.layer import Layer, Rows
 from cnossos_grid.site import Flags, Floats
 from cnossos_grid.terrain import Terrain
 
 _DECK_STEP_M = 10.0
-_LOWEST_BRIDGE_M = 0.5
+_LOWEST_BRIDGE_M, _FLOATING_M = 0.5, 5.0
 # Round a sharper bend, parallel lines come closer rather than shoot out.
 _LEAST_MITRE = 0.5
 
@@ -29,6 +29,7 @@ class Course:
 
 def read_course(layer: Layer, terrain: Terrain, is_tunnel: Flags, is_bridge: Flags) -> Course:
     geometry.settle_z(layer)
+    repairs.remove_spikes(layer)
     (lines,) = geometry.parts_of(layer, geometry.LINES)
     segments = geometry.segments_of(layer, *lines)
     layer.report("defaults", is_tunnel, "features in tunnels are silent")
@@ -47,6 +48,8 @@ def read_course(layer: Layer, terrain: Terrain, is_tunnel: Flags, is_bridge: Fla
             "raised by `height`, with nothing beneath",
             "Set `bridge` or `embankment`, so that the structure screens.",
         )
+    else:
+        _check_height(layer, segments, terrain, is_bridge | is_embankment)
     if layer.spec.z == "altitude":
         geometry.lift_to_ground(layer, segments, terrain)
         return Course(segments, np.zeros(len(layer), bool), is_bridge, is_embankment)
@@ -54,6 +57,18 @@ def read_course(layer: Layer, terrain: Terrain, is_tunnel: Flags, is_bridge: Fla
     if is_raised[segments.row].any():
         segments = _with_altitudes(layer, segments, terrain, is_raised, spans)
     return Course(segments, ~is_raised, is_bridge, is_embankment)
+
+
+def _check_height(layer: Layer, segments: Segments, terrain: Terrain, is_raised: Flags) -> None:
+    x, y, height_m = segments.start.T
+    if layer.spec.z == "altitude":
+        height_m = height_m - terrain.altitude_at(x, y)
+    layer.report(
+        "warnings",
+        segments.row[(height_m > _FLOATING_M) & ~is_raised[segments.row]],
+        f"Z puts it more than {_FLOATING_M:g} m above the ground, with nothing beneath",
+        "Check `z` and the terrain, or set `bridge` or `embankment`.",
+    )
 
 
 def _with_altitudes(

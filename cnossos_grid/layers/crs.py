@@ -35,7 +35,7 @@ def choose_crs(wanted: str | None, layers: Sequence[Layer], findings: Findings) 
         return None
     crs, centre = located[0]
     fault = _scale_fault(crs, centre)
-    utm = _utm_zone(crs, centre)
+    utm = utm_zone(crs, centre)
     if utm is None:
         findings.errors.append(
             f"the layers' CRS, {crs.name}, {fault}, and their place on the Earth is unknown. "
@@ -129,7 +129,7 @@ def _check_wanted(wanted: str, data: tuple[CRS, Floats] | None, findings: Findin
     centre = np.full((1, 2), np.nan) if data is None else _transform(data[0], crs, data[1])
     is_layers_own = data is not None and crs.equals(data[0], ignore_axis_order=True)
     if fault := _scale_fault(crs, centre, excuse_misplaced=is_layers_own):
-        utm = None if data is None else _utm_zone(*data)
+        utm = None if data is None else utm_zone(*data)
         example = f', such as "{utm.to_string()}"' if utm else ""
         findings.errors.append(
             f'`crs = "{wanted}"`: {crs.name} {fault}. Remove the key, or give a projection that is '
@@ -182,7 +182,7 @@ def _warn_if_misplaced(crs: CRS, centre: Floats, findings: Findings) -> None:
         )
 
 
-def _utm_zone(crs: CRS, centre: Floats) -> CRS | None:
+def utm_zone(crs: CRS, centre: Floats) -> CRS | None:
     lon, lat = _transform(crs, _LON_LAT, centre)[0]
     if not np.isfinite(lon + lat):
         return None

@@ -1,29 +1,26 @@
 """Opening vector layers and tables, and hashing their content."""
 
 import hashlib
-import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
-from numpy.typing import NDArray
-from pyogrio.errors import DataLayerError, DataSourceError
 from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from cnossos_grid.findings import Findings
-from cnossos_grid.layers.layer import ID_COLUMNS, Layer, Origin
+from cnossos_grid.layers.formats import Content, read_content, read_frame
+from cnossos_grid.layers.joins import join_table
+from cnossos_grid.layers.layer import Column, Layer, Origin, Tier
+from cnossos_grid.layers.numbers import POINT_ALONE, decimal_mark
 from cnossos_grid.project import LayerSpec
-from cnossos_grid.site import Geometries
 
 # Files beside a layer that change what is read from it: in place of its suffix, and after it.
-_SIDE_CAR_SUFFIXES = (".dbf", ".shx", ".prj", ".cpg", ".csvt", ".tfw")
+_SIDE_CAR_SUFFIXES = (".dbf", ".shx", ".prj", ".cpg", ".tfw")
 _SIDE_CAR_ENDINGS = ("-wal", ".aux.xml", ".msk")
-
-_Content = tuple[Geometries | None, list[tuple[str, NDArray[Any]]], Any]  # with columns and CRS
+_MAY_BE_TABLES = ("receivers", "sources", "junctions", "dwellings", "terrain")
 
 
 def describe(name: str, spec: LayerSpec, findings: Findings) -> Origin:
@@ -31,45 +28,43 @@ def describe(name: str, spec: LayerSpec, findings: Findings) -> Origin:
     return Origin(f"{name} ({source})", spec, findings, None)
 
 
-def file_exists(origin: Origin) -> bool:
-    if not (exists := origin.spec.path.exists()):
-        origin.say(
-            "errors",
-            f"there is no file {origin.spec.path}. Check the path; in a project file it is "
-            "relative to that file.",
-        )
-    return exists
-
-
 def open_layer(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
     """The layer in its own CRS, or None after reporting why it cannot be read."""
     origin = describe(name, spec, findings)
-    content = _read_file(name, origin) if isinstance(spec.path, Path) else _read_frame(spec.path)
-    if content is None:
+    if (content := read_content(name, origin)) is None:
         return None
-    geometry, fields, own_crs = content
-    columns = _name_columns(origin, fields)
-    if geometry is None and name != "receivers":
-        origin.say("errors", "this is a table without geometry. Give a GIS layer.")
+    if content.geometry is not None:
+        origin.crs = declared_crs(origin, content.crs) if len(content.geometry) else None
+        return _assemble(name, origin, content, content.geometry)
+    if name not in _MAY_BE_TABLES:
+        origin.say("errors", "this is a table without geometry. Give a GIS layer, or `join` it.")
         return None
-    if geometry is None:
-        rows = len(fields[0][1]) if fields else 0
-        crs = declared_crs(origin, None) if spec.crs else None  # None: the project's own
-        layer = Layer(origin.label, spec, findings, crs, np.full(rows, None), columns)
-        return layer if _place_table_rows(layer) else None
-    crs = declared_crs(origin, own_crs) if len(geometry) else None
-    return Layer(origin.label, spec, findings, crs, geometry, columns)
+    origin.crs = declared_crs(origin, None) if spec.crs else None  # None: the project's own
+    layer = _assemble(name, origin, content, None)
+    return layer if _place_table_rows(layer) else None
 
 
 def open_table(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
     """Like `open_layer`, for columns alone. Every row is in use, with an empty geometry."""
     origin = describe(name, spec, findings)
-    content = _read_file(name, origin) if isinstance(spec.path, Path) else _read_frame(spec.path)
-    if content is None:
-        return None
-    fields = content[1]
-    nowhere = np.full(len(fields[0][1]) if fields else 0, shapely.Point())
-    return Layer(origin.label, spec, findings, None, nowhere, _name_columns(origin, fields))
+    content = read_content(name, origin)
+    return None if content is None else _assemble(name, origin, content, shapely.Point())
+
+
+def _assemble(name: str, origin: Origin, content: Content, geometry: Any) -> Layer:
+    spec, rows = origin.spec, len(content.fields[0][1]) if content.fields else 0
+    if not isinstance(geometry, np.ndarray):
+        geometry = np.full(rows, geometry)
+    own = _name_columns(origin, content)
+    layer = Layer(origin.label, spec, origin.findings, origin.crs, geometry, own)
+    for key, value in spec.defaults.items():
+        values = np.full(len(layer), value, object)
+        layer.add_column(key, Column(values, Tier.DEFAULT, None, POINT_ALONE))
+    for join in spec.join:
+        as_layer = LayerSpec(**{key: value for key, value in join if key != "on"})
+        if (table := open_table(f"{name} join", as_layer, origin.findings)) is not None:
+            join_table(layer, table, join.on)
+    return layer
 
 
 def declared_crs(origin: Origin, own: Any) -> CRS | None:
@@ -99,7 +94,7 @@ def content_hash(source: Any) -> str:
             with path.open("rb") as file:
                 digest.update(hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()
-    geometry, fields, crs = _read_frame(source)
+    geometry, fields, crs, _ = read_frame(source)
     digest.update(str(crs).encode())
     if geometry is not None:
         digest.update(b"".join(wkb or b"-" for wkb in shapely.to_wkb(geometry)))
@@ -107,6 +102,11 @@ def content_hash(source: Any) -> str:
         plain = values.tobytes() if values.dtype.kind in "fiub" else repr(values.tolist()).encode()
         digest.update(name.encode() + plain)
     return digest.hexdigest()
+
+
+def layer_hash(spec: LayerSpec, *more: Path) -> str:
+    hashes = [content_hash(each) for each in (spec.path, *(j.path for j in spec.join), *more)]
+    return hashlib.sha256("".join(hashes).encode()).hexdigest() if hashes[1:] else hashes[0]
 
 
 def _files_of(path: Path) -> list[Path]:
@@ -120,81 +120,25 @@ def _files_of(path: Path) -> list[Path]:
     return [path, *(file for file in beside if file.is_file())]
 
 
-def _read_frame(frame: Any) -> _Content:
-    geometry_name = getattr(frame, "active_geometry_name", None)
-    fields = [
-        (str(name), values.to_numpy()) for name, values in frame.items() if name != geometry_name
-    ]
-    if geometry_name is None:
-        return None, fields, None
-    return np.array(frame.geometry, dtype=object), fields, frame.crs
-
-
-def _read_file(name: str, origin: Origin) -> _Content | None:
-    if not file_exists(origin):
-        return None
-    path = origin.spec.path
-    try:
-        with warnings.catch_warnings(record=True) as remarks:
-            warnings.simplefilter("always")
-            sublayer = _choose_sublayer(name, origin)
-            if sublayer is None:
-                return None
-            meta, keys, wkb, values = pyogrio.raw.read(path, layer=sublayer, return_fids=True)
-            fields = list(zip(meta["fields"], values, strict=True))
-            if path.suffix.lower() == ".gpkg":
-                # A GeoPackage's primary key is not among its fields, and is often the user's id.
-                key_name = pyogrio.read_info(path, layer=sublayer)["fid_column"].lower()
-                if key_name in ID_COLUMNS:
-                    fields.append((key_name, keys))
-    except (DataSourceError, DataLayerError, UnicodeDecodeError) as error:
-        rasters = ", or a raster as .tif, .asc or .xyz" if name == "terrain" else ""
-        origin.say(
-            "errors",
-            f"the file cannot be read ({str(error).split(';')[0]}). Give a GeoPackage, Shapefile, "
-            f"GeoJSON or FlatGeobuf file{rasters}.",
-        )
-        return None
-    if remarks:
-        origin.say("warnings", f"the file reader remarks: {remarks[0].message}")
-    with np.errstate(invalid="ignore"):  # coordinates that are NaN are reported later
-        geometry = None if wkb is None else shapely.from_wkb(wkb, on_invalid="fix")
-    return geometry, fields, meta["crs"]
-
-
-def _choose_sublayer(name: str, origin: Origin) -> str | None:
-    listed = pyogrio.list_layers(origin.spec.path)
-    names = [str(row[0]) for row in listed]
-    wanted = origin.spec.layer
-    if matches := [found for found in names if found.lower() == (wanted or name).lower()]:
-        return matches[0]
-    # Tables without geometry, such as saved styles, do not make the choice ambiguous.
-    candidates = [str(found) for found, kind in listed if kind is not None] or names
-    if wanted is None and len(candidates) == 1:
-        return candidates[0]
-    problem = f'there is no layer "{wanted}"' if wanted else f"the file has {len(names)} layers"
-    origin.say("errors", f'{problem}. Choose with layer = "…" from: {", ".join(names)}')
-    return None
-
-
-def _name_columns(
-    origin: Origin, fields: list[tuple[str, NDArray[Any]]]
-) -> dict[str, NDArray[Any]]:
-    own: dict[str, NDArray[Any]] = {}
-    for name, values in fields:
-        if own.setdefault(name.strip().lower(), values) is not values:
+def _name_columns(origin: Origin, content: Content) -> dict[str, list[Column]]:
+    usual = decimal_mark(values for _, values in content.fields)
+    usual = usual or (None if content.is_regional else POINT_ALONE)
+    own: dict[str, Column] = {}
+    for name, values in content.fields:
+        column = Column(values, Tier.OWN, origin.spec.decimal, usual)
+        if own.setdefault(name.strip().lower(), column) is not column:
             origin.say("warnings", f"two columns are named `{name}`; the first is used.")
     columns = dict(own)
     for ours, theirs in origin.spec.columns.items():
-        if theirs.lower() in own:
-            columns[ours.lower()] = own[theirs.lower()]
+        if theirs.strip().lower() in own:
+            columns[ours.strip().lower()] = own[theirs.strip().lower()]
         else:
             origin.say(
                 "errors",
                 f'`columns` maps `{ours}` to "{theirs}", but there is no such column. '
                 f"The layer has: {', '.join(own) or 'no columns'}",
             )
-    return columns
+    return {name: [column] for name, column in columns.items()}
 
 
 def _place_table_rows(layer: Layer) -> bool:
@@ -206,4 +150,5 @@ def _place_table_rows(layer: Layer) -> bool:
         layer.report_missing_column(axis, "a coordinate")
     complete = ~pd.isna(coordinates).any(axis=1)
     layer.geometry[complete] = shapely.points(coordinates[complete])
+    layer.as_read = layer.geometry.copy()
     return not absent

@@ -21,6 +21,7 @@ SHORTEST_SEGMENT_M = 1e-6
 # Surveyed altitudes and a terrain model never agree exactly; more than this is another datum.
 _DEEPEST_REPAIR_M = 2.0
 _SUSPECT_HEIGHT_M = 100.0
+_FARTHEST = 1e9
 
 
 @dataclass(frozen=True)
@@ -69,20 +70,33 @@ def drop_unusable(layer: Layer, *, every_row_counts: bool) -> None:
     else:
         layer.report("repairs", missing, "left out for missing or empty geometry")
     xy, rows = shapely.get_coordinates(layer.geometry, return_index=True)
-    broken = rows[~np.isfinite(xy).all(axis=1)]
-    layer.report("errors", broken, "coordinates are not finite", "Correct or delete the features.")
+    broken = rows[~(np.abs(xy) < _FARTHEST).all(axis=1)]
+    layer.report(
+        "errors",
+        broken,
+        "coordinates are not finite, or not on the Earth",
+        "Correct or delete the features.",
+    )
     layer.geometry[missing] = None
     layer.geometry[broken] = None
 
 
-def parts_of(layer: Layer, *kinds: int, remedy: str = "") -> list[tuple[Geometries, Rows]]:
-    """The single geometries of each kind, with their rows. Any other kind is an error."""
+def parts_of(layer: Layer, *kinds: int, are_mixed: bool = False) -> list[tuple[Geometries, Rows]]:
+    """The single geometries of each kind, with their rows. A feature of no such kind is an error.
+
+    Clipping leaves stray points and lines in collections. They go, unless kinds `are_mixed`.
+    """
     rows = np.flatnonzero(layer.in_use)
     parts = layer.geometry[rows]
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, parent = shapely.get_parts(parts, return_index=True)
         rows = rows[parent]
     dimension = np.where(shapely.is_empty(parts), -1, shapely.get_dimensions(parts))
+    best = np.full(len(layer), -1)
+    np.maximum.at(best, rows, np.where(np.isin(dimension, kinds), dimension, -1))
+    stray = (dimension >= 0) & (best[rows] >= 0) & (dimension != best[rows]) & (not are_mixed)
+    layer.report("repairs", rows[stray], "parts of another kind are dropped from collections")
+    dimension[stray] = -1
     allowed = " or ".join(_KIND_NAMES[kind] for kind in kinds)
     for kind in sorted({POINTS, LINES, POLYGONS} - set(kinds)):
         wrong = rows[dimension == kind]
@@ -90,7 +104,7 @@ def parts_of(layer: Layer, *kinds: int, remedy: str = "") -> list[tuple[Geometri
             "errors",
             wrong,
             f"{_KIND_NAMES[kind]} where {allowed} are needed",
-            remedy or "Check the file, or convert or delete these features.",
+            "Check the file, or convert or delete these features.",
         )
         layer.geometry[wrong] = None
     usable = layer.in_use[rows]

@@ -1,18 +1,18 @@
 """A layer as it was read, with checked access to its columns."""
 
-import difflib
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from enum import IntEnum
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
-from cnossos_grid.findings import Findings
+from cnossos_grid.findings import Affected, Findings
+from cnossos_grid.layers.numbers import as_numbers, as_text, is_number
 from cnossos_grid.project import LayerSpec
 from cnossos_grid.site import Flags, Floats, Geometries
 
@@ -21,8 +21,25 @@ Severity = Literal["errors", "warnings", "repairs", "defaults"]
 
 ID_COLUMNS = ("id", "pk", "idsource", "idtraffic", "idsection")
 _LISTED = 5
-_WHOLE_NUMBER = re.compile(r"^(-?\d+)[.,]0*$")
+_WHOLE_NUMBER = re.compile(r"^'?(-?\d+)(?:[.,]0{0,2}|[.,]0{4,})?$")
 _NO = ("", "0", "0.0", "false", "f", "no", "n", "none", "nein", "non", "nee", "falsch", "faux")
+
+
+class Tier(IntEnum):
+    """Where a value comes from. The lowest counts."""
+
+    JOINED = 0
+    OWN = 1
+    DEFAULT = 2
+    NONE = 3
+
+
+class Column(NamedTuple):
+    values: NDArray[Any]
+    tier: Tier
+    stated_decimal: str | None
+    usual_decimal: str | None
+    label: str = ""  # of the table that it was joined from
 
 
 @dataclass
@@ -43,19 +60,35 @@ class Layer(Origin):
     """Features in input order. One that is dropped keeps its row and loses its geometry.
 
     Columns are asked for by a list of names in any letter case. For each feature, the first of
-    those columns that has a value counts.
+    those that has a value counts: of a joined table, else of the layer, else of its defaults.
     """
 
     geometry: Geometries
-    columns: dict[str, NDArray[Any]]  # by lower-case name
+    columns: dict[str, list[Column]]  # by lower-case name
     ids: NDArray[Any] = field(init=False)
+    as_read: Geometries = field(init=False)
+    is_copy: Flags = field(init=False)  # of another feature, which counts in its place
+    joined: list["Layer"] = field(init=False, default_factory=list)
+    asked: set[str] = field(init=False, default_factory=set)
     _id_name: str = field(init=False)
-    _asked: set[str] = field(init=False, default_factory=set)
 
     def __post_init__(self) -> None:
-        named = self.present(ID_COLUMNS)
-        self._id_name = named[0] if named else "row"
-        self.ids = self.columns[named[0]] if named else np.arange(1, len(self) + 1)
+        self.as_read, self.is_copy = self.geometry.copy(), np.zeros(len(self), bool)
+        self._id_name, self.ids = "row", np.arange(1, len(self) + 1)
+        if named := self.present(ID_COLUMNS):
+            self.name_rows_by(named[0])
+
+    def name_rows_by(self, name: str) -> None:
+        self._id_name, self.ids = name, self.columns[name.lower()][0].values
+        if (
+            self.ids.dtype.kind == "f"
+            and (np.abs(self.ids) < 2**53).all()
+            and not (self.ids % 1).any()
+        ):
+            self.ids = self.ids.astype(np.int64)
+
+    def add_column(self, name: str, column: Column) -> None:
+        self.columns.setdefault(name.strip().lower(), []).append(column)
 
     def __len__(self) -> int:
         return len(self.geometry)
@@ -78,10 +111,16 @@ class Layer(Origin):
         more = ", …" if len(rows) > _LISTED else ""
         count = "1 feature" if len(rows) == 1 else f"{len(rows):,} features"
         self.say(severity, f"{what} ({count}: {self._id_name} {listed}{more}). {remedy}".rstrip())
+        if severity != "defaults":
+            problem, shapes = f"{what}. {remedy}".rstrip(), self.as_read[rows]
+            affected = Affected(
+                self.label, severity, problem, self.ids[rows], rows, shapes, self.crs
+            )
+            self.findings.affected.append(affected)
 
     def present(self, names: Sequence[str]) -> list[str]:
         """Those of `names` that the layer has."""
-        self._asked.update(name.lower() for name in names)
+        self.asked.update(name.lower() for name in names)
         return [name for name in names if name.lower() in self.columns]
 
     def report_missing_column(self, name: str, meaning: str, alternative: str = "") -> None:
@@ -100,19 +139,19 @@ class Layer(Origin):
         A wrong value is reported and replaced by a harmless one, so it causes no second message.
         """
         values = np.full(len(self), np.nan)
-        for name in self.present(names):
+        for name, given in self._columns(names):
             wanted = np.isnan(values)
-            column, unreadable = _as_numbers(self.columns[name.lower()])
+            column, unreadable = as_numbers(given.values, given.stated_decimal, given.usual_decimal)
             unreadable &= wanted
             impossible = wanted & ((column < low) | (column > high) | (column == np.inf))
-            if unreadable.any():
-                sample = self.columns[name.lower()][unreadable][0]
+            if given.tier == Tier.DEFAULT:
                 self.report(
-                    "errors",
-                    unreadable,
-                    f'`{name}` is not a number, such as "{sample}"',
-                    "Write plain numbers with a decimal point and no unit.",
+                    "defaults",
+                    wanted & self.in_use,
+                    f"`{name}` is {given.values[0]}, from `defaults`",
                 )
+            if unreadable.any():
+                self._report_unreadable(name, given, unreadable)
             if impossible.any():
                 self.report(
                     "errors",
@@ -146,35 +185,42 @@ class Layer(Origin):
         self.report("defaults", gaps.reshape(len(self), -1).any(axis=1) & self.in_use, what)
         return np.where(gaps, default, values)
 
-    def texts(self, names: Sequence[str]) -> NDArray[np.str_]:
+    def tier(self, names: Sequence[str]) -> Rows:
+        """Where each feature's value comes from."""
+        tiers = np.full(len(self), int(Tier.NONE))
+        for _, column in reversed(self._columns(names)):
+            tiers[_has_value(column.values)] = column.tier
+        return tiers
+
+    def texts(self, names: Sequence[str], *, asked: bool = True) -> NDArray[np.str_]:
         """Values as trimmed lower-case text, empty where there is none."""
         values = np.full(len(self), "")
-        for name in self.present(names):
-            values = np.where(values == "", _as_text(self.columns[name.lower()]), values)
+        for _, column in self._columns(names, asked=asked):
+            values = np.where(values == "", as_text(column.values), values)
         return values
 
     def labels(self, names: Sequence[str]) -> list[str]:
         """Text as the user wrote it, or else the feature's id."""
         labels = self.ids.astype(object)
-        for name in reversed(self.present(names)):
-            labels = np.where(self.texts([name]) == "", labels, self.columns[name.lower()])
+        for _, column in reversed(self._columns(names)):
+            labels = np.where(_has_value(column.values), column.values, labels)
         return [str(label).strip() for label in labels]
 
-    def keys(self, names: Sequence[str]) -> NDArray[np.str_]:
+    def keys(self, names: Sequence[str], *, asked: bool = True) -> NDArray[np.str_]:
         """Like `texts`, for ids: 12 and 12.0 are the same."""
-        texts, which = np.unique(self.texts(names), return_inverse=True)
+        texts, which = np.unique(self.texts(names, asked=asked), return_inverse=True)
         return np.array([_WHOLE_NUMBER.sub(r"\1", text) for text in texts.tolist()], str)[which]
 
     def flags(self, names: Sequence[str]) -> Flags:
         """True for any value but a form of "no", since OpenStreetMap has many forms of "yes"."""
-        return ~np.isin(self.texts(names), _NO)
+        return ~np.isin(self.keys(names), _NO)
 
     def choices(self, names: Sequence[str], codes: dict[str, int]) -> Floats:
         """The code of each feature, given as a number or as its word; NaN where there is none."""
-        texts = self.texts(names)
+        texts = self.keys(names)
         values = np.full(len(self), np.nan)
         for word, code in codes.items():
-            values[np.isin(texts, (word, str(code), f"{code}.0"))] = code
+            values[np.isin(texts, (word, str(code)))] = code
         unknown = np.isnan(values) & (texts != "")
         if unknown.any():
             known = ", ".join(f'{code} or "{word}"' for word, code in codes.items())
@@ -183,33 +229,22 @@ class Layer(Origin):
             values[unknown] = next(iter(codes.values()))
         return values
 
-    def check_mapping_was_used(self) -> None:
-        """Call after reading: a mapping to a name that nothing reads would silently do nothing."""
-        for ours in self.spec.columns:
-            if ours.lower() not in self._asked:
-                nearest = difflib.get_close_matches(ours.lower(), sorted(self._asked), n=1)
-                hint = f"Did you mean `{nearest[0]}`? " if nearest else ""
-                self.say(
-                    "errors",
-                    f"`columns` maps `{ours}`, which is not read from this layer. {hint}"
-                    'The form is columns = { ours = "theirs" }.',
-                )
+    def _columns(self, names: Sequence[str], *, asked: bool = True) -> list[tuple[str, Column]]:
+        found = self.present(names) if asked else names
+        pairs = [(name, column) for name in found for column in self.columns[name.lower()]]
+        return sorted(pairs, key=lambda pair: pair[1].tier)
+
+    def _report_unreadable(self, name: str, column: Column, where: Flags) -> None:
+        sample, source = column.values[where][0], f" in {column.label}" * bool(column.label)
+        problem, remedy = "is not a number", "Write plain numbers with no unit."
+        if is_number(str(sample)):
+            problem = "has an ambiguous decimal or thousands separator"
+            remedy = 'Say which the decimal mark is: { path = "…", decimal = "," } or ".".'
+        self.report("errors", where, f'`{name}`{source} {problem}, such as "{sample}"', remedy)
 
 
-def _as_text(column: NDArray[Any]) -> NDArray[np.str_]:
-    texts = np.array(list(map(str, column)), str)  # astype fails on cells that hold lists
-    return np.strings.lower(np.strings.strip(np.where(pd.isna(column), "", texts)))
-
-
-def _as_numbers(column: NDArray[Any]) -> tuple[Floats, Flags]:
-    """The numbers in a column, and where it holds something else."""
-    if column.dtype.kind in "fiub":
-        return column.astype(np.float64), np.zeros(len(column), bool)
-    texts = _as_text(column)
-    readable = pd.notna(pd.to_numeric(texts.astype(object), errors="coerce"))
-    values = np.full(len(column), np.nan)
-    values[readable] = texts[readable].astype(np.float64)  # pandas may round the last digit
-    return values, ~readable & ~np.isin(texts, ("", "nan"))
+def _has_value(values: NDArray[Any]) -> Flags:
+    return ~np.isnan(values.astype(float)) if values.dtype.kind in "fiub" else as_text(values) != ""
 
 
 def _describe_range(low: float, high: float) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from cnossos_grid.bands import BANDS_HZ
-from cnossos_grid.layers import geometry
+from cnossos_grid.layers import geometry, repairs
 from cnossos_grid.layers.layer import Layer, Rows
 from cnossos_grid.site import Barriers, Buildings, Floats, Geometries
 from cnossos_grid.terrain import FlatTerrain, Terrain
@@ -20,6 +20,10 @@ NO_BARRIERS = Barriers(
     np.empty((0, 3)), np.empty((0, 3)), np.empty(0, bool), np.empty((0, len(BANDS_HZ))), np.empty(0)
 )
 
+FLOORS = ["floors", "storeys", "levels"]
+STOREY_M = 3.0  # ÖAL 28:2021, (55) and (61)
+
+_UNKNOWN_HEIGHT_M, _SUSPECT_HEIGHT_M = 6.0, 250.0
 _OUTLINE_STEP_M = 2.0  # how closely an outline is searched for its lowest ground
 
 
@@ -28,13 +32,18 @@ def read_buildings(
 ) -> tuple[Buildings, Barriers]:
     """The layer's polygons as buildings, and its lines as thin walls."""
     geometry.settle_z(layer)
+    repairs.remove_spikes(layer)
     polygons, lines = geometry.parts_of(layer, geometry.POLYGONS, geometry.LINES)
-    height_m = geometry.heights_without_z(layer)
+    height_m = _building_heights(layer)
     absorption = _absorption(layer, default_absorption)
     layer.report("defaults", lines[1], "lines are taken as thin walls")
     walls = _walls(layer, *lines, height_m, absorption, terrain)
 
     footprints, rows = geometry.valid_polygons(layer, *polygons)
+    repairs.find_copies(layer, may_be_meant=False)
+    footprints, rows = footprints[~layer.is_copy[rows]], rows[~layer.is_copy[rows]]
+    footprints = repairs.close_gaps(layer, footprints, rows)
+    repairs.report_overlaps(layer, footprints, rows)
     ground_m = _lowest_ground(footprints, terrain)
     top_m = (height_m if layer.spec.z is None else _highest_z(layer, *polygons))[rows]
     roof_m = top_m if layer.spec.z == "altitude" else ground_m + top_m
@@ -47,9 +56,35 @@ def read_buildings(
 
 def read_barriers(layer: Layer, terrain: Terrain, default_absorption: float) -> Barriers:
     geometry.settle_z(layer)
+    repairs.remove_spikes(layer)
     (lines,) = geometry.parts_of(layer, geometry.LINES)
     height_m = geometry.heights_without_z(layer)
-    return _walls(layer, *lines, height_m, _absorption(layer, default_absorption), terrain)
+    walls = _walls(layer, *lines, height_m, _absorption(layer, default_absorption), terrain)
+    repairs.find_copies(layer, may_be_meant=False)  # the scene keeps one of equal walls
+    return walls
+
+
+def _building_heights(layer: Layer) -> Floats:
+    floors = layer.numbers(FLOORS, 0, 300, "floors")
+    if layer.spec.z is not None or not (layer.present(["height"]) or layer.present(FLOORS)):
+        return geometry.heights_without_z(layer)
+    height_m = layer.numbers(["height"], 0, geometry.MAX_HEIGHT_M, "metres above the ground")
+    by_floors = (layer.tier(FLOORS) < layer.tier(["height"])) & (floors > 0)
+    layer.report("repairs", by_floors, f"no `height`, so it is {STOREY_M:g} m for each of `floors`")
+    height_m[by_floors] = floors[by_floors] * STOREY_M
+    layer.report(
+        "repairs",
+        np.isnan(height_m) & layer.in_use,
+        f"no `height`, so it is {_UNKNOWN_HEIGHT_M:g} m",
+        "Choose another with defaults = { height = … }.",
+    )
+    layer.report(
+        "warnings",
+        height_m > _SUSPECT_HEIGHT_M,
+        f"`height` is over {_SUSPECT_HEIGHT_M:g} m",
+        "Check that it is in metres, and not an altitude.",
+    )
+    return np.where(np.isnan(height_m), _UNKNOWN_HEIGHT_M, height_m)
 
 
 def _walls(
@@ -60,7 +95,7 @@ def _walls(
     absorption: Floats,
     terrain: Terrain,
 ) -> Barriers:
-    segments = geometry.segments_of(layer, lines, rows)
+    segments = geometry.segments_of(layer, repairs.join_ends(layer, lines, rows), rows)
     if layer.spec.z is None:
         segments.start[:, 2] = segments.end[:, 2] = height_m[segments.row]
     z_is_height = layer.spec.z != "altitude"

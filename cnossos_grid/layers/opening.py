@@ -20,7 +20,7 @@ from cnossos_grid.terrain import FlatTerrain, RasterTerrain, Terrain
 if TYPE_CHECKING:
     from cnossos_grid.layers.raster import Raster
 
-_RASTER_DRIVERS = {".tif": "GTiff", ".tiff": "GTiff", ".asc": "AAIGrid", ".xyz": "XYZ"}
+_RASTERS = (".tif", ".tiff", ".asc", ".xyz", ".vrt")
 _TABLES = ("rail_traffic", "directivity")
 _LEAST_TERRAIN_MARGIN_M = 50_000.0
 # Stands in when a layer or the terrain could not be placed. Every comparison with NaN is false,
@@ -46,11 +46,11 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
     all_placed = True
     for name, spec in project.layers.given().items():
         errors_before = len(findings.errors)
-        if name == "terrain" and (driver := _raster_driver(spec)):
+        if name == "terrain" and _is_raster(spec):
             # rasterio takes 0.1 s to import.
             from cnossos_grid.layers.raster import open_raster
 
-            raster = open_raster(files.describe(name, spec, findings), driver)
+            raster = open_raster(files.describe(name, spec, findings))
             count = None if raster is None else raster.altitude_m.size
         elif name in _TABLES:
             table = files.open_table(name, spec, findings)
@@ -64,11 +64,23 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
                 opened.layers[name] = layer
                 all_placed &= layer.crs is not None or len(findings.errors) == errors_before
         if count is not None:
-            opened.counts[name], opened.hashes[name] = count, files.content_hash(spec.path)
+            parts = raster.parts if name == "terrain" and raster else []
+            opened.counts[name] = count
+            if len(findings.errors) == errors_before:
+                opened.hashes[name] = files.layer_hash(spec, *parts)
 
     opened.crs = choose_crs(project.crs, list(opened.layers.values()), findings)
+    if (
+        opened.crs is None
+        and not findings.errors
+        and any(e.in_use.any() for e in opened.layers.values())
+    ):
+        findings.errors.append('no layer has a CRS. Set `crs`, such as crs = "EPSG:25832".')
     for layer in opened.layers.values():
         all_placed &= opened.crs is not None and place_layer(layer, opened.crs)
+    for name, layer in opened.layers.items():
+        if all_placed and layer.in_use.any():
+            checks.check_sizes(name, layer)
     relief = opened.layers.pop("terrain", None)
     if relief is not None and not all_placed:
         read_relief(relief, _LEAST_TERRAIN_MARGIN_M)  # for its own errors only
@@ -77,8 +89,10 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
     return opened
 
 
-def _raster_driver(spec: LayerSpec) -> str | None:
-    return _RASTER_DRIVERS.get(spec.path.suffix.lower()) if isinstance(spec.path, Path) else None
+def _is_raster(spec: LayerSpec) -> bool:
+    return isinstance(spec.path, Path) and (
+        spec.path.suffix.lower() in _RASTERS or spec.path.is_dir()
+    )
 
 
 def _open_vector(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:

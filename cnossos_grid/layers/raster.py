@@ -1,10 +1,9 @@
 """Terrain from a raster file."""
 
-import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
-import rasterio
 import shapely
 from affine import Affine
 from pyproj import CRS, Transformer
@@ -12,17 +11,19 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from cnossos_grid.layers import crs as reference_systems
 from cnossos_grid.layers import large_raster
-from cnossos_grid.layers.files import declared_crs, file_exists
+from cnossos_grid.layers.files import declared_crs
+from cnossos_grid.layers.formats import file_exists
 from cnossos_grid.layers.gaps import bridge_gaps, continue_outwards
 from cnossos_grid.layers.geometry import ALTITUDE_RANGE_M
 from cnossos_grid.layers.layer import Origin
+from cnossos_grid.layers.local import NotLocalError
+from cnossos_grid.layers.raster_files import RasterFile, RasterFileError, open_raster_file
+from cnossos_grid.limits import MAX_TERRAIN_CELLS
 from cnossos_grid.terrain import RasterTerrain
 from cnossos_grid.terrain.blocks import Blocks, Cells
 
 # A larger raster is read by window.
 _MOST_CELLS_IN_MEMORY = 2**24
-# GDAL would otherwise keep what it has read, up to a twentieth of the machine's memory.
-_GDAL_CACHE_BYTES = 64 * 2**20
 _UNITS_M = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 
 
@@ -33,6 +34,7 @@ class Raster:
     origin: Origin
     altitude_m: Cells | Blocks
     transform: Affine
+    parts: list[Path]  # the files that a VRT refers to
 
     @property
     def outline(self) -> shapely.Polygon:
@@ -42,49 +44,50 @@ class Raster:
         return shapely.transform(cells, lambda xy: xy @ [[a, d], [b, e]] + [c, f])
 
 
-def open_raster(origin: Origin, driver: str) -> Raster | None:
+def open_raster(origin: Origin) -> Raster | None:
     """The first band of the file, or None after reporting why it cannot be used."""
     if not file_exists(origin):
         return None
-    if origin.spec.layer or origin.spec.columns:
-        origin.say("errors", "a raster has no `layer` or `columns`. Remove these settings.")
+    spec = origin.spec
+    if spec.layer or spec.columns or spec.defaults or spec.join:
+        origin.say(
+            "errors", "a raster has no `layer` or `columns`. Remove all but `path` and `crs`."
+        )
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("error", NotGeoreferencedWarning)
-            file = rasterio.open(origin.spec.path, driver=driver)
-        own_crs = file.crs.to_wkt(version="WKT2_2019") if file.crs else None
-        origin.crs = declared_crs(origin, own_crs)
+        file = open_raster_file(spec.path)
+        if (cells := file.shape[0] * file.shape[1]) > MAX_TERRAIN_CELLS:
+            raise RasterFileError(
+                f"it has {cells:,} cells, and the limit is {MAX_TERRAIN_CELLS:,}. Clip it."
+            )
+        origin.crs = declared_crs(origin, file.crs_wkt)
         altitude_m = _read_altitudes(origin, file)
     except NotGeoreferencedWarning:
         origin.say("errors", "the raster has no coordinates. Give a georeferenced one.")
         return None
-    except RasterioError as error:
+    except (RasterFileError, NotLocalError) as error:
+        origin.say("errors", str(error))
+        return None
+    except (RasterioError, OSError) as error:
         origin.say("errors", f"the raster cannot be read ({error}). Export it again as a GeoTIFF.")
         return None
-    if file.count > 1:
+    if file.bands > 1:
         origin.say(
-            "warnings", f"the first of {file.count} bands is taken as altitudes. Check that it is."
+            "warnings", f"the first of {file.bands} bands is taken as altitudes. Check that it is."
         )
-    raster = None if altitude_m is None else Raster(origin, altitude_m, file.transform)
-    if not isinstance(altitude_m, Blocks):
-        file.close()
-    if raster is None:
+    if altitude_m is None:
         return None
+    raster = Raster(origin, altitude_m, file.transform, file.paths[1:])
     possible = reference_systems.degrees_are_possible(origin, shapely.bounds(raster.outline))
     return raster if possible and origin.crs is not None else None
 
 
-def _read_altitudes(origin: Origin, file: rasterio.DatasetReader) -> Cells | Blocks | None:
+def _read_altitudes(origin: Origin, file: RasterFile) -> Cells | Blocks | None:
     """In the file's layout, with the gaps filled. Blocks go on reading from the file."""
-    unit_m = _UNITS_M.get((file.units[0] or "").lower()) or reference_systems.z_unit_m(origin)
+    unit_m = _UNITS_M.get(file.unit.lower()) or reference_systems.z_unit_m(origin)
     (low, high), (rows, columns) = ALTITUDE_RANGE_M, file.shape
 
     def read(*window: slice) -> Cells:
-        with rasterio.Env(GDAL_CACHEMAX=_GDAL_CACHE_BYTES):
-            area = tuple((each.start, each.stop) for each in window)
-            stored = file.read(1, window=area, masked=True, out_dtype=np.float32).filled(np.nan)
-        values = stored * np.float32(file.scales[0]) + np.float32(file.offsets[0])
-        values *= np.float32(unit_m)
+        values = file.read(*window) * np.float32(unit_m)
         return np.where((values >= low) & (values <= high), values, np.nan)
 
     altitude_m: Cells | Blocks

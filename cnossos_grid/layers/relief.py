@@ -6,6 +6,7 @@ import shapely
 from cnossos_grid.layers import geometry
 from cnossos_grid.layers.crs import z_unit_m
 from cnossos_grid.layers.layer import Layer, Rows
+from cnossos_grid.layers.slips import check_unread
 from cnossos_grid.site import Floats
 from cnossos_grid.terrain import TriangleTerrain
 from cnossos_grid.terrain.triangulation import TriangulationError, triangulate
@@ -16,7 +17,7 @@ _ALTITUDE_COLUMNS = ("altitude", "elevation", "elev", "z")
 def read_relief(layer: Layer, margin_m: float) -> tuple[TriangleTerrain, shapely.Polygon] | None:
     """The surface, continued `margin_m` outwards, and the area that the features cover."""
     (points, point_rows), (lines, line_rows), (polygons, polygon_rows) = geometry.parts_of(
-        layer, geometry.POINTS, geometry.LINES, geometry.POLYGONS
+        layer, geometry.POINTS, geometry.LINES, geometry.POLYGONS, are_mixed=True
     )
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     sides = geometry.split_lines(
@@ -24,7 +25,7 @@ def read_relief(layer: Layer, margin_m: float) -> tuple[TriangleTerrain, shapely
     )
     xyz = np.concatenate([shapely.get_coordinates(points, include_z=True), sides.start, sides.end])
     complete = _settle_altitudes(layer, xyz, np.concatenate([point_rows, sides.row, sides.row]))
-    layer.check_mapping_was_used()
+    check_unread(layer)
     if not complete:
         return None
     starts = len(points) + np.arange(len(sides))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from cnossos_grid.layers import geometry
 from cnossos_grid.layers.layer import Layer, Rows
+from cnossos_grid.layers.obstacles import FLOORS, STOREY_M
 from cnossos_grid.project import Exposure
 from cnossos_grid.site import Buildings, Flags, Floats, Geometries
 
@@ -17,8 +18,6 @@ USES = ("other", "residential", "school", "hospital")
 OTHER, RESIDENTIAL, SCHOOL, HOSPITAL = range(len(USES))
 ASSIGNMENTS = ("louder_half", "loudest", "length")
 LOUDER_HALF, LOUDEST, BY_LENGTH = range(len(ASSIGNMENTS))
-STOREY_M = 3.0  # (55), (61)
-FLOORS = ["floors", "storeys", "levels"]
 
 _PEOPLE, _DWELLINGS, _FLOOR_AREA = ["population", "POP", "people"], ["dwellings"], ["floor_area"]
 _USE_WORDS = {
@@ -46,7 +45,7 @@ class Residents:
     """Arrays run over the rows of the buildings layer."""
 
     ids: NDArray[Any]
-    is_counted: Flags  # not outside the area of interest
+    is_counted: Flags  # no duplicate, and not outside the area of interest
     use: Rows
     floors: Floats
     people: Floats
@@ -84,7 +83,7 @@ def read_residents(
     if "districts" in layers:
         totals[:, :-1] = _read_counts(layers["districts"])
     use = _read_use(layer, own, ~np.isnan(totals[:, district]).all(axis=0))
-    own[:, use != RESIDENTIAL] = 0
+    own[:, (use != RESIDENTIAL) | layer.is_copy] = 0
 
     people, dwellings = _as_people(own, settings), own[1].copy()
     case = np.where((case == "") & ~np.isnan(people), "1A", case)
@@ -112,13 +111,13 @@ def read_residents(
         f"{settings.floor_area_per_person:g} m² each (`exposure.floor_area_per_person`)",
     )
 
-    is_counted = np.ones(len(layer), bool)
+    is_outside = np.zeros(len(layer), bool)
     if area is not None:
-        is_counted = shapely.is_missing(centres) | shapely.intersects(area, centres)
-        layer.report("defaults", ~is_counted, "buildings outside `layers.area` are not counted")
+        is_outside = ~shapely.is_missing(centres) & ~shapely.intersects(area, centres)
+        layer.report("defaults", is_outside, "buildings outside `layers.area` are not counted")
     return Residents(
         layer.ids,
-        is_counted,
+        ~is_outside & ~layer.is_copy,
         use,
         floors,
         people,
@@ -129,6 +128,11 @@ def read_residents(
         districts,
         unhoused,
     )
+
+
+def note_columns(layer: Layer) -> None:
+    """With exposure or without, these tell two buildings apart, and are no slips."""
+    layer.present([*_PEOPLE, *_DWELLINGS, *_FLOOR_AREA, "use", *USES[1:], "assignment"])
 
 
 def _read_counts(layer: Layer) -> Floats:

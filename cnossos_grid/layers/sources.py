@@ -15,6 +15,7 @@ from cnossos_grid.site import Buildings, Flags, Floats, Sources, Zones
 from cnossos_grid.terrain import Terrain
 
 _MOUNTS = {"ground": 0, "roof": 1, "facade": 2, "façade": 2}
+_SUSPECT_HEIGHT_M = 100.0
 _OFF_FACADE_M, _FARTHEST_FROM_FACADE_M = 0.1, 2.0
 
 
@@ -37,7 +38,13 @@ def read_sources(
     height_m = geometry.heights_without_z(layer)
     if layer.spec.z is None:
         segments.start[:, 2] = segments.end[:, 2] = height_m[segments.row]
-    elif layer.spec.z == "altitude":
+    layer.report(
+        "warnings",
+        segments.row[(segments.start[:, 2] > _SUSPECT_HEIGHT_M) & (layer.spec.z != "altitude")],
+        f"more than {_SUSPECT_HEIGHT_M:g} m above the ground",
+        "Check that this is a height, and not an altitude.",
+    )
+    if layer.spec.z == "altitude":
         geometry.lift_to_ground(layer, segments, setting.terrain)
     mount = layer.choices(["mount"], _MOUNTS)
     on_roof = mount == _MOUNTS["roof"]
@@ -86,7 +93,7 @@ def read_sources(
 def _shapes(layer: Layer) -> tuple[Segments, Floats, Floats]:
     """Segments in the rows' order, the width that each stands for, and each row's dimension."""
     (points, point_rows), lines, polygons = geometry.parts_of(
-        layer, geometry.POINTS, geometry.LINES, geometry.POLYGONS
+        layer, geometry.POINTS, geometry.LINES, geometry.POLYGONS, are_mixed=True
     )
     dimension, kinds = np.zeros(len(layer)), np.zeros(len(layer), np.int64)
     for kind, rows in enumerate((point_rows, lines[1], polygons[1])):

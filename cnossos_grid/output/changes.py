@@ -49,6 +49,8 @@ def describe_tiles(tiles: Mapping[str, int], changes: Mapping[str, list[str]] | 
 def flat_settings(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     flat: dict[str, Any] = {}
     for key, value in table.items():
+        if isinstance(value, list) and value and isinstance(value[0], dict):
+            value = {str(number): each for number, each in enumerate(value, start=1)}
         flat |= (
             flat_settings(value, f"{prefix}{key}.")
             if isinstance(value, dict)

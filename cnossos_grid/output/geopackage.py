@@ -1,5 +1,6 @@
 """Layers in a GeoPackage, with the styles that QGIS looks for there."""
 
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -37,20 +38,22 @@ def add_layer(
     ]
     metadata = {"program": f"{PROGRAM} {VERSION}", "format_version": str(FORMAT_VERSION)}
     try:
-        pyogrio.raw.write(
-            str(path),
-            None if shapes is None else shapely.to_wkb(shapes),
-            columns,
-            list(table.columns),
-            layer=name,
-            driver="GPKG",
-            geometry_type=geometry_type,
-            crs=crs.to_wkt() if crs else None,
-            layer_metadata=metadata,
-            # Older readers warn of the newest version of the format, and none of it is used.
-            dataset_options={} if path.exists() else {"VERSION": "1.2"},
-            layer_options={"DESCRIPTION": note, "GEOMETRY_NAME": geometry_column},
-        )
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "'crs' was not provided")
+            pyogrio.raw.write(
+                str(path),
+                None if shapes is None else shapely.to_wkb(shapes),
+                columns,
+                list(table.columns),
+                layer=name,
+                driver="GPKG",
+                geometry_type=geometry_type,
+                crs=crs.to_wkt() if crs else None,
+                layer_metadata=metadata,
+                # Older readers warn of the newest version of the format, and none of it is used.
+                dataset_options={} if path.exists() else {"VERSION": "1.2"},
+                layer_options={"DESCRIPTION": note, "GEOMETRY_NAME": geometry_column},
+            )
     except (DataSourceError, DataLayerError) as error:
         raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
 

@@ -36,7 +36,9 @@ class Legend(NamedTuple):
     credit: str = ""
 
 
-def draw_map(path: Path, levels: Levels, site: Site, title: str, scheme: colours.Scheme) -> None:
+def draw_map(
+    path: Path, levels: Levels, site: Site, title: str, scheme: colours.Scheme, credits: list[str]
+) -> None:
     view, indicator = view_of(levels.layout), levels.quantities.reported[0]
     image, symbols = draw_view(view, levels, site, scheme)
     where = "at the receivers"
@@ -44,7 +46,9 @@ def draw_map(path: Path, levels: Levels, site: Site, title: str, scheme: colours
         where = f"{grid.height_m:g} m above the ground, on a {grid.spacing_m:g} m grid"
     swatches = band_swatches(colours.BAND_EDGES_DB, scheme.colours)
     swatches.append(("no sound", colours.SILENCE))
-    legend = Legend(f"{indicator}, dB(A)", swatches, symbols, f"CNOSSOS-EU  ·  {scheme.credit}")
+    legend = Legend(
+        f"{indicator}, dB(A)", swatches, symbols, "  ·  ".join([*credits, scheme.credit])
+    )
     draw_page(path, image, view, title, f"{MEANING[indicator].capitalize()} {where}", legend)
 
 
@@ -76,7 +80,14 @@ def draw_page(
     _draw_legend(page, right + 30, legend)
     _draw_scale(draw, right + 30, bottom - 10, view.px_per_m)
     footer = "  ·  ".join(filter(None, [f"{PROGRAM} {VERSION}", legend.credit]))
-    _text(draw, _LEFT_PX, bottom + _FOOTER_PX / 2, footer, 15, colours.FAINT_INK)
+    _text(
+        draw,
+        _LEFT_PX,
+        bottom + _FOOTER_PX / 2,
+        _one_line(footer, 400),
+        15 if len(footer) < 120 else 12,
+        colours.FAINT_INK,
+    )
 
     metadata = PngInfo()
     metadata.add_text("Software", f"{PROGRAM} {VERSION}")

@@ -86,7 +86,13 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
     scheme, layout = SCHEMES[project.output.colours], levels.layout
     earlier = partial(_earlier_results, project)
     with publishing(project.output.directory, earlier) as stage, ThreadPoolExecutor(1) as thread:
-        draw = partial(draw_map, stage / "map.png", levels, inputs.site, results.title, scheme)
+        credits = [
+            "CNOSSOS-EU" + ", screening map" * bool(inputs.assumed),
+            *filter(None, [project.output.credit]),
+        ]
+        draw = partial(
+            draw_map, stage / "map.png", levels, inputs.site, results.title, scheme, credits
+        )
         # Compressing releases the GIL, so the picture can be made beside the other files. That of
         # a large grid takes too long for a thread, which Ctrl-C cannot stop.
         is_quick = layout.grid is None or not is_large(layout.grid, levels.quantities)

@@ -46,6 +46,7 @@ def run_record(
         "warnings": inputs.findings.warnings,
         "repairs": inputs.findings.repairs,
         "defaults": inputs.findings.defaults,
+        "assumed": inputs.assumed,
         "counts": counts,
         "uncertainty": uncertainty,
         "engine": engine_stats,

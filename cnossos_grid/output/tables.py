@@ -50,7 +50,7 @@ def write_emission_table(path: Path, table: pandas.DataFrame) -> None:
 
 
 def is_input(path: Path, project: Project) -> bool:
-    inputs = [project.emission.surfaces, *(spec.path for spec in project.layers.given().values())]
+    inputs = [project.emission.surfaces, *(spec.path for spec in project.layers.files())]
     return path.exists() and any(
         isinstance(other, Path) and other.exists() and path.samefile(other) for other in inputs
     )

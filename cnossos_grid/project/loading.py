@@ -9,6 +9,10 @@ from pydantic import BaseModel
 
 from cnossos_grid.findings import InputError
 from cnossos_grid.project.model import Project
+from cnossos_grid.project.spelling import keep_backslashes, locate, tidy
+from cnossos_grid.text import decode
+
+_MOST_BYTES = 10**7
 
 
 def load_project(project: str | Path | Mapping[str, Any] | Project) -> Project:
@@ -28,17 +32,19 @@ def load_project(project: str | Path | Mapping[str, Any] | Project) -> Project:
 
 def _read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        if path.stat().st_size > _MOST_BYTES:
+            raise UnicodeError
+        return tidy(tomllib.loads(keep_backslashes(decode(path.read_bytes())[0])), Project)
     except FileNotFoundError:
         problem = "there is no such project file; check the path"
     except OSError as error:
         problem = f"cannot be read ({error.strerror}); give the path of a project's .toml file"
-    except UnicodeDecodeError:
-        problem = "this is not UTF-8 text; give a project's .toml file, saved as UTF-8"
+    except UnicodeError:
+        problem = "this is not a project's text; give its .toml file"
     except tomllib.TOMLDecodeError as error:
         problem = (
-            f"this is not valid TOML: {error}. Put text in quotes, and write paths with forward "
-            "slashes"
+            f"this is not valid TOML: {error}. Put text in straight quotes, and write numbers "
+            "with a decimal point and no thousands separator"
         )
     raise InputError(f"{path}: {problem}")
 
@@ -54,15 +60,15 @@ def _as_given(value: Any) -> Any:
         }
     if isinstance(value, Mapping):
         return {str(key): _as_given(item) for key, item in value.items()}
-    return value
+    return [_as_given(item) for item in value] if isinstance(value, list) else value
 
 
 def _anchor_paths(project: Project, folder: Path) -> Project:
-    for spec in project.layers.given().values():
+    for spec in project.layers.files():
         if isinstance(spec.path, Path):
-            spec.path = folder / spec.path.expanduser()
+            spec.path = locate(folder, spec.path)
     for key in ("surfaces", "rail_catalogue"):
         if (path := getattr(project.emission, key)) is not None:
-            setattr(project.emission, key, folder / path.expanduser())
-    project.output.directory = folder / project.output.directory.expanduser()
+            setattr(project.emission, key, locate(folder, path))
+    project.output.directory = locate(folder, project.output.directory, any_case=False)
     return project

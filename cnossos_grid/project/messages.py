@@ -18,7 +18,7 @@ def explain_errors(error: ValidationError, root: type[BaseModel]) -> list[str]:
 def _explain(problem: Mapping[str, Any], root: type[BaseModel]) -> str:
     keys = [part for part in problem["loc"] if isinstance(part, str) and part not in _FORMS]
     name, kind, value = ".".join(keys), problem["type"], problem["input"]
-    table = _table_at(root, keys[:-1])
+    table = table_at(root, keys[:-1])
     if kind == "extra_forbidden" and table is not None:
         return f"unknown key `{name}`; {_suggest_key(keys[-1], table, root)}"
     if kind == "missing":
@@ -41,7 +41,7 @@ def _suggest_key(key: str, table: type[BaseModel], root: type[BaseModel]) -> str
     if key in root.model_fields:
         return "it belongs at the top of the file, before the first table"
     for name in root.model_fields:
-        other = _table_at(root, [name])
+        other = table_at(root, [name])
         if other is not None and key in other.model_fields:
             return f"it belongs in [{name}]"
     if nearest := difflib.get_close_matches(key.lower(), known, n=1):
@@ -49,11 +49,11 @@ def _suggest_key(key: str, table: type[BaseModel], root: type[BaseModel]) -> str
     return f"the known keys there are {', '.join(known)}"
 
 
-def _table_at(model: type[BaseModel], keys: Sequence[str]) -> type[BaseModel] | None:
+def table_at(model: type[BaseModel], keys: Sequence[str]) -> type[BaseModel] | None:
     if not keys:
         return model
     annotation = model.model_fields[keys[0]].annotation
     for option in (annotation, *get_args(annotation)):
         if isinstance(option, type) and issubclass(option, BaseModel):
-            return _table_at(option, keys[1:])
+            return table_at(option, keys[1:])
     return None

@@ -18,6 +18,8 @@ from pydantic import (
     model_validator,
 )
 
+from cnossos_grid.limits import MAX_DISTANCE_M
+
 
 def _crs_as_text(value: object) -> object:
     if isinstance(value, int):
@@ -53,19 +55,18 @@ class Table(BaseModel):
     )
 
 
-class LayerSpec(Table):
-    """Where a layer is and how to read it."""
+class FileSpec(Table):
+    """Where a layer or table is and how to read it."""
 
     path: Any  # a Path, or a (Geo)DataFrame
-    layer: str | None = None
-    crs: CrsText = None
-    z: Literal["altitude", "height"] | None = None
+    layer: str | None = None  # or sheet
     columns: dict[str, str] = Field(default_factory=dict)  # ours = theirs
+    decimal: Literal[".", ","] | None = None
 
     @model_validator(mode="before")
     @classmethod
     def _accept_bare_path(cls, value: object) -> object:
-        return value if isinstance(value, Mapping | LayerSpec) else {"path": value}
+        return value if isinstance(value, Mapping | FileSpec) else {"path": value}
 
     @field_validator("path")
     @classmethod
@@ -80,6 +81,22 @@ class LayerSpec(Table):
     @field_serializer("path", when_used="json")
     def _describe_path(self, path: Any) -> str:
         return str(path) if isinstance(path, Path) else f"<{type(path).__name__}>"
+
+
+class JoinSpec(FileSpec):
+    on: str | None = None  # the id's column
+
+
+class LayerSpec(FileSpec):
+    crs: CrsText = None
+    z: Literal["altitude", "height"] | None = None
+    defaults: dict[str, float | bool | str] = Field(default_factory=dict)
+    join: list[JoinSpec] = Field(default_factory=list)
+
+    @field_validator("join", mode="before")
+    @classmethod
+    def _one_or_several(cls, value: object) -> object:
+        return value if isinstance(value, list | tuple) else [value]
 
 
 class Layers(Table):
@@ -102,6 +119,9 @@ class Layers(Table):
     def given(self) -> dict[str, LayerSpec]:
         """The layers that the project has, by name."""
         return {name: spec for name, spec in self if spec is not None}
+
+    def files(self) -> list[FileSpec]:
+        return [each for spec in self.given().values() for each in (spec, *spec.join)]
 
     @field_validator(
         "junctions",
@@ -138,7 +158,7 @@ class Layers(Table):
 
 class Grid(Table):
     spacing: Positive = 10.0
-    height: Positive = 4.0
+    height: float = Field(4.0, gt=0, le=1000, description="in metres")
     bounds: tuple[float, float, float, float] | None = None
 
     @field_validator("bounds", mode="before")
@@ -202,7 +222,7 @@ class Weather(Table):
 
 
 class Propagation(Table):
-    max_distance: Positive = 2000.0
+    max_distance: float = Field(2000.0, gt=0, le=MAX_DISTANCE_M, description="in metres")
     reflection_order: int = Field(1, ge=0, le=3)
     lateral_diffraction: bool = True
     ground_g: Share = 0.0
@@ -250,7 +270,7 @@ class Cache(Table):
 
 
 class Run(Table):
-    tile_size: Positive = 320.0
+    tile_size: float = Field(320.0, ge=1, description="in metres")
     check_error: bool = True
 
 
@@ -261,3 +281,4 @@ class Output(Table):
     report: bool | None = None
     colours: Literal["coloring_noise", "din18005"] = "coloring_noise"
     title: str | None = None
+    credit: str | None = None  # for the data, on the picture and in the report

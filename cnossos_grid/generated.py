@@ -1,0 +1,64 @@
+"""Writing a project's files into a folder without harming those that the user made or edited."""
+
+import hashlib
+import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from cnossos_grid.findings import InputError
+
+OUTPUT_FOLDER = "out"
+# The hashes of what was generated, which tell our own files from edited ones.
+_RECORD = ".generated.json"
+_RECORD_FORMAT_VERSION = 1
+
+
+@contextmanager
+def generating(directory: Path, names: list[str], *, overwrite: bool) -> Iterator[Path]:
+    """Yield an empty folder for files of these names, which then move into `directory`."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        record = _read_record(directory)
+        if not overwrite:
+            _refuse_foreign_files(directory, names, record)
+        with tempfile.TemporaryDirectory(prefix=".generating-", dir=directory) as folder:
+            yield (stage := Path(folder))
+            record |= {name: _sha256(stage / name) for name in names}
+            stored = {"format_version": _RECORD_FORMAT_VERSION, "sha256": record}
+            (stage / _RECORD).write_text(json.dumps(stored, indent=2), encoding="utf-8")
+            for name in [*names, _RECORD]:
+                (stage / name).replace(directory / name)
+    except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"{directory}: cannot write there ({error.strerror}). "
+            "Name a folder that you may write to."
+        ) from error
+
+
+def _read_record(directory: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((directory / _RECORD).read_text(encoding="utf-8"))["sha256"])
+    except (FileNotFoundError, ValueError, KeyError, TypeError):
+        return {}  # without a usable record, every file counts as the user's
+
+
+def _refuse_foreign_files(directory: Path, names: list[str], record: dict[str, str]) -> None:
+    remedy = "Choose another folder, or pass --overwrite to replace it."
+    problems = []
+    for name in names:
+        path = directory / name
+        if path.exists() and _sha256(path) != record.get(name):
+            why = "has been edited" if name in record else "was not generated"
+            problems.append(f"{path} {why}, and would be replaced. {remedy}")
+    earlier_run = directory / OUTPUT_FOLDER / "run.json"
+    if not record and earlier_run.exists():
+        problems.append(f"{earlier_run.parent} holds the map of another project. {remedy}")
+    if problems:
+        raise InputError(problems)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
