@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from cnossos_grid.api import (
         CheckReport,
         check,
+        compare,
         diff,
         emission_table,
         explain,
@@ -25,6 +26,7 @@ __all__ = [
     "InputError",
     "Project",
     "check",
+    "compare",
     "diff",
     "emission_table",
     "explain",
@@ -38,6 +40,7 @@ __all__ = [
 _HOME = {
     "CheckReport": "api",
     "check": "api",
+    "compare": "api",
     "diff": "api",
     "emission_table": "api",
     "explain": "api",

@@ -28,6 +28,9 @@ OutputFolder = Annotated[
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Also replace files that you made or edited.")
 ]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Trace on this Dask scheduler's workers.")
+]
 Threads = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Cores to use. By default, all.")
 ]
@@ -95,9 +98,7 @@ def run(
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Reuse nothing from earlier runs.")
     ] = False,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Trace on this Dask scheduler's workers.")
-    ] = None,
+    scheduler: Scheduler = None,
 ) -> None:
     """Compute the levels, and write rasters, tables, a map and the report."""
     with reporting() as terminal:
@@ -159,6 +160,32 @@ def diff(
     """Write NEW minus OLD as rasters, a picture and a summary."""
     with reporting():
         cnossos_grid.diff(old, new, out=out)
+
+
+@app.command(context_settings={"allow_extra_args": True})
+def compare(
+    context: typer.Context,
+    project: ProjectFile,
+    methods: Annotated[
+        list[str],
+        typer.Option(metavar="NAME …", help="Two or more of cnossos, bub, rls19, rls90 and vbus."),
+    ],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="By default, `compare` in the output folder.")
+    ] = None,
+    threads: Threads = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Map the roads by several methods, and write how each differs from the first."""
+    with reporting() as terminal:
+        cnossos_grid.compare(
+            project,
+            [*methods, *context.args],
+            out=out,
+            threads=threads,
+            scheduler=scheduler,
+            progress=terminal.show_progress,
+        )
 
 
 def tune_process() -> None:

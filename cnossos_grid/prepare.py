@@ -1,6 +1,6 @@
 """From a project to the site that propagation works on."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,26 +13,19 @@ from cnossos_grid import emission
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.layers import Layer, checks, obstacles, repairs
-from cnossos_grid.layers.daily import european_profiles
-from cnossos_grid.layers.decks import Structures, mount_barriers, read_structures
-from cnossos_grid.layers.files import content_hash
+from cnossos_grid.layers.decks import mount_barriers
 from cnossos_grid.layers.ground import NO_ZONES, read_foliage, read_ground
 from cnossos_grid.layers.local import offline
 from cnossos_grid.layers.opening import OpenLayers, open_layers
 from cnossos_grid.layers.passages import outdoor_parts
-from cnossos_grid.layers.railways import read_railways
 from cnossos_grid.layers.receivers import read_area, read_receivers
 from cnossos_grid.layers.residents import Residents, note_columns, read_residents
-from cnossos_grid.layers.roads import paving, read_junctions, read_roads
 from cnossos_grid.layers.slips import check_unread
-from cnossos_grid.layers.sources import Setting, read_sources
 from cnossos_grid.project import Project
 from cnossos_grid.site import SOURCE_KINDS, Barriers, Buildings, Decks, Receivers, Site, Zones
 from cnossos_grid.terrain import FlatTerrain
 
 __all__ = ["Inputs", "prepare"]
-
-_UNKNOWN_ROAD_WIDTH_M = 7.0  # for the deck of its bridge
 
 
 @dataclass(frozen=True)
@@ -61,6 +54,9 @@ class Inputs:
         tables = []
         for kind, emitted in self.emitted.items():
             columns: dict[str, Any] = {"id": self.source_ids[kind].astype(object)}
+            if emitted.columns is not None:
+                tables.append(pd.DataFrame(columns | emitted.columns))
+                continue
             parts = {f"_{height}": power_pw for height, power_pw in emitted.by_height.items()}
             for suffix, power_pw in ({"": emitted.feature_power_pw} | parts).items():
                 level_db = 10 * np.log10(np.where(power_pw > 0, power_pw, np.nan))
@@ -71,18 +67,9 @@ class Inputs:
                 )
             tables.append(pd.DataFrame(columns))
         table = pd.concat(tables, ignore_index=True).infer_objects()
-        if "rail" in self.emitted:
+        if self.emitted.keys() & {"rail", "parking"}:
             table["source"] = np.repeat(list(self.emitted), [len(each) for each in tables])
         return table
-
-
-@dataclass
-class _Made:
-    """What the source layers add to the site."""
-
-    emitted: dict[str, emission.Emitted] = field(default_factory=dict)  # by layer
-    structures: list[Structures] = field(default_factory=list)
-    paving: Zones = NO_ZONES
 
 
 def prepare(project: Project, findings: Findings | None = None) -> Inputs:
@@ -98,12 +85,12 @@ def prepare(project: Project, findings: Findings | None = None) -> Inputs:
     finally:
         # A column that serves all periods or bands is read, and found wanting, once for each.
         for messages in (findings.errors, findings.warnings, findings.repairs, findings.defaults):
-            messages[:] = _by_layer(list(dict.fromkeys(messages)))
+            messages[:] = _by_layer(messages)
 
 
 def _by_layer(messages: list[str]) -> list[str]:
     labels = [message.split(": ")[0] for message in messages]
-    return sorted(messages, key=lambda message: labels.index(message.split(": ")[0]))
+    return sorted(dict.fromkeys(messages), key=lambda message: labels.index(message.split(": ")[0]))
 
 
 def _prepare(project: Project, findings: Findings) -> Inputs:
@@ -115,15 +102,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     area = read_area(layers["area"]) if "area" in layers else None
     foliage = _read_foliage(project, opened, findings)
     residents = _read_residents(project, opened, buildings, area, findings)
-    made = _Made()
-    _add_roads(made, project, opened, findings)
-    _add_railways(made, project, opened, findings)
-    if "sources" in layers:
-        setting = Setting(terrain, buildings, ground, project.propagation.ground_g)
-        given = read_sources(
-            layers["sources"], opened.tables.get("directivity"), setting, project.periods.hours
-        )
-        made.emitted["sources"] = emission.Emitted(*given)
+    made = emission.make_sources(project, opened, buildings, barriers, ground, findings)
     emitted = made.emitted
     for name in (name for name in SOURCE_KINDS if name in layers):
         # Two machines or two lines' tracks may well be in one place.
@@ -134,9 +113,11 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     if not findings.errors and not any(
         layers[name].in_use.any() for name in SOURCE_KINDS if name in layers
     ):
-        findings.errors.append("no source layer has a feature. Add roads or sources to them.")
+        findings.errors.append(
+            f"no source layer has a feature for {project.rules.title}. Add roads or sources."
+        )
     if findings.errors:
-        raise InputError(dict.fromkeys(findings.errors))
+        raise InputError(_by_layer(findings.errors))
 
     assert opened.crs is not None
     sources = {
@@ -156,7 +137,14 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
     barriers = Barriers.join([barriers, *(each.walls for each in made.structures)])
     decks = Decks.join([Decks.none(), *(each.borders for each in made.structures)])
     site = Site(
-        terrain, buildings, barriers, decks, Zones.join([ground, made.paving]), foliage, sources
+        terrain,
+        buildings,
+        barriers,
+        decks,
+        Zones.join([ground, made.paving]),
+        foliage,
+        sources,
+        made.signals,
     )
     _warn_about_site(project, opened, site, receivers, findings)
     return Inputs(
@@ -182,7 +170,10 @@ def _has_assumptions(layer: Layer) -> bool:
 
 
 def _read_obstacles(project: Project, opened: OpenLayers) -> tuple[Buildings, Barriers]:
-    layers, absorption = opened.layers, project.propagation.wall_absorption
+    layers = opened.layers
+    absorption = obstacles.Surfaces(
+        project.propagation.wall_absorption, project.rules.reflection_loss_db
+    )
     buildings, walls = obstacles.NO_BUILDINGS, obstacles.NO_BARRIERS
     if "buildings" in layers:
         note_columns(layers["buildings"])
@@ -199,7 +190,7 @@ def _read_foliage(project: Project, opened: OpenLayers, findings: Findings) -> Z
         findings.errors.append(
             "`propagation.foliage` is on, but there is no `layers.foliage`; add it"
         )
-    if not project.propagation.foliage and project.layers.foliage is not None:
+    if not project.propagation.foliage and "foliage" in opened.layers:
         findings.warnings.append(
             "`layers.foliage` has no effect, as strategic maps require. For other uses, set "
             "`propagation.foliage = true`."
@@ -216,7 +207,11 @@ def _read_residents(
 ) -> Residents | None:
     settings = project.exposure
     if not settings.enabled:
-        unused = [f"layers.{name}" for name in ("districts", "dwellings") if name in opened.layers]
+        unused = [
+            f"layers.{name}"
+            for name in ("districts", "dwellings", "limits")
+            if name in opened.layers
+        ]
         for name in unused:
             findings.warnings.append(f"`{name}` has no effect; set `exposure.enabled = true`.")
             del opened.layers[name.removeprefix("layers.")]
@@ -226,75 +221,6 @@ def _read_residents(
     if project.layers.buildings is None or opened.counts.get("buildings") == 0:
         findings.errors.append("`exposure.enabled` needs buildings; add them, or set it to false")
     return None
-
-
-def _add_roads(made: _Made, project: Project, opened: OpenLayers, findings: Findings) -> None:
-    """After any error, this and the other source layers are only checked."""
-    layers, terrain = opened.layers, opened.terrain
-    junctions = read_junctions(layers["junctions"]) if "junctions" in layers else None
-    tables = _load_tables(project, opened, findings)
-    if "roads" not in layers:
-        return
-    roads = read_roads(
-        layers["roads"],
-        terrain,
-        project.weather.temperature,
-        european_profiles(project.periods.hours),
-    )
-    width_m = np.nan_to_num(roads.width_m, nan=_UNKNOWN_ROAD_WIDTH_M)
-    structures = read_structures(
-        roads.layer, roads.course, width_m, project.propagation.wall_absorption
-    )
-    surface = None if tables is None else emission.surface_rows(roads, tables)
-    if findings.errors or tables is None or surface is None:
-        return
-    has_relief = not isinstance(terrain, FlatTerrain) or roads.layer.spec.z is not None
-    derive_gradient = project.emission.gradient and has_relief
-    made.emitted["roads"] = emission.emit_roads(
-        roads, surface, tables, junctions, terrain, derive_gradient, structures.traits
-    )
-    made.structures.append(structures)
-    if project.propagation.hard_roads:
-        made.paving = paving(roads)
-
-
-def _add_railways(made: _Made, project: Project, opened: OpenLayers, findings: Findings) -> None:
-    if "railways" not in opened.layers:
-        return
-    folder, errors_before = project.emission.rail_catalogue, len(findings.errors)
-    catalogue = emission.load_rail_catalogue(folder, findings)
-    if folder is not None and len(findings.errors) == errors_before:
-        opened.hashes["rail_catalogue"] = content_hash(folder)
-    if project.layers.rail_traffic is not None and "rail_traffic" not in opened.tables:
-        return
-    layer = opened.layers["railways"]
-    railways = read_railways(layer, opened.tables.get("rail_traffic"), opened.terrain)
-    railways = emission.settle_parts(railways, catalogue)
-    structures = read_structures(
-        layer, railways.course, railways.width_m, project.propagation.wall_absorption
-    )
-    if project.emission.edition != 2021:
-        layer.say("warnings", "`emission.edition` is for roads; railways follow that of 2021.")
-    if not findings.errors:
-        hours = project.periods.hours
-        made.emitted["railways"] = emission.emit_railways(
-            railways, catalogue, hours, structures.traits
-        )
-        made.structures.append(structures)
-
-
-def _load_tables(
-    project: Project, opened: OpenLayers, findings: Findings
-) -> emission.RoadCoefficients | None:
-    settings = project.emission
-    try:
-        tables = emission.load_coefficients(settings.edition, settings.surfaces, findings)
-    except InputError as error:
-        findings.errors.extend(error.problems)
-        return None
-    if settings.surfaces is not None:
-        opened.hashes["surfaces"] = content_hash(settings.surfaces)
-    return tables
 
 
 def _warn_about_site(

@@ -17,7 +17,12 @@ Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 Geometries = NDArray[np.object_]
 
-SOURCE_KINDS = {"roads": "road", "railways": "rail", "sources": "industry"}  # by layer
+SOURCE_KINDS = {
+    "roads": "road",
+    "railways": "rail",
+    "sources": "industry",
+    "car_parks": "parking",
+}  # by layer
 
 # What sets a source apart from a plain one, for which all are zero.
 TRAITS = np.dtype(
@@ -107,7 +112,7 @@ class Sources(_Columns):
 
 @dataclass(frozen=True)
 class Site:
-    """Everything that sound meets, and the sources by kind ("road", "rail", "industry").
+    """Everything that sound meets, and the sources by kind (see SOURCE_KINDS).
 
     A layer that the project does not have is present with no rows.
     """
@@ -119,6 +124,7 @@ class Site:
     ground: Zones
     foliage: Zones
     sources: dict[str, Sources]
+    signals: Floats  # (junction, 2): the traffic lights that RLS-90 has a surcharge for
 
 
 @dataclass(frozen=True)
@@ -139,6 +145,7 @@ class Receivers:
 class Conditions:
     """The settings that propagation depends on."""
 
+    method: str
     temperature_c: float
     humidity_percent: float
     pressure_kpa: float

@@ -101,7 +101,7 @@ class Terminal(logging.Handler):
 
     def _print_line(self, progress: Progress) -> None:
         now_s = time.monotonic()
-        if self._started_s is None:
+        if self._started_s is None or progress.receivers_done == 0:
             self._started_s = now_s
         done, total = progress.receivers_done, progress.receivers_total
         step = _LINES_PER_RUN * done // max(total, 1)

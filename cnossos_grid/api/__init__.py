@@ -6,7 +6,7 @@ They tell of repairs, defaults and their progress through the logger "cnossos_gr
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from numbers import Integral
@@ -188,6 +188,40 @@ def diff(old: str | Path, new: str | Path, *, out: str | Path) -> dict[str, Any]
         _log.info(line)
     _log.info("Wrote %s to %s", ", ".join(summary["files"]), _absolute(out))
     return summary
+
+
+def compare(
+    project: ProjectLike,
+    methods: Sequence[str],
+    *,
+    out: str | Path | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> dict[str, Any]:
+    """Map a project's roads by several methods, and return the content of comparison.json.
+
+    Args:
+        methods: Differences are from the first.
+        out: The folder for all results; by default `compare` in the project's output folder.
+
+    Raises:
+        InputError: With every problem found, before any method is computed.
+    """
+    from cnossos_grid.api.comparing import compare_methods, variants_of
+    from cnossos_grid.api.steps import check_quietly
+
+    settings, _ = _load(project, out)
+    folder = settings.output.directory / ("compare" if out is None else "")
+    variants = variants_of(settings, [methods] if isinstance(methods, str) else methods, folder)
+    check_quietly(variants)
+
+    def run_one(variant: Project) -> dict[str, Any]:
+        _log.info("Method %s:", variant.rules.title)
+        variant.output.title = f"{settings.output.title or _title(project)}, {variant.rules.title}"
+        return update(variant, threads=threads, scheduler=scheduler, progress=progress)
+
+    return compare_methods(variants, folder, run_one)
 
 
 def from_osm(

@@ -139,6 +139,18 @@ def read_and_check(
         return inputs, grid
 
 
+def check_quietly(projects: dict[str, Project]) -> None:
+    """Raise the errors of all, each under its project's name."""
+    problems = []
+    for name, project in projects.items():
+        try:
+            prepare(project)
+        except InputError as error:
+            problems += [f"{name}: {problem}" for problem in error.problems]
+    if problems:
+        raise InputError(problems)
+
+
 def show_problems(directory: Path, findings: Findings) -> None:
     from cnossos_grid.output.problems import PROBLEMS_FILE, write_problems
 
@@ -192,7 +204,7 @@ def reported_findings(findings: Findings | None = None) -> Iterator[Findings]:
 def _quantities(inputs: Inputs) -> levels.Quantities:
     project = inputs.project
     return levels.Quantities(
-        tuple(inputs.site.sources), project.periods.hours, project.output.bands
+        tuple(inputs.site.sources), project.periods.hours, project.output.bands, project.rules
     )
 
 
@@ -207,6 +219,8 @@ def _tell_of_exposure(assessment: exposure.Assessment, findings: Findings) -> No
     for (source, indicator), rows in above.groupby(["source", "indicator"], sort=False):
         counts = ", ".join(f"{row.people:,.0f} above {row.above:g}" for row in rows.itertuples())
         _log.info("People by %s (%s): %s dB", indicator, source, counts)
+    if "buildings_over_limit" in totals:
+        _log.info("Buildings over their limit: %s", f"{totals['buildings_over_limit']:,.0f}")
     remarks = {
         "people_without_facade_point": "have no free façade or no building. They get a row of "
         "their own",
@@ -246,7 +260,7 @@ def _propagate(
     if (sample := engine.sample()) is None:
         return None
     return levels.uncertainty_statement(
-        sample.points, sample.mapped, sample.reference, collected.quantities.hours
+        sample.points, sample.mapped, sample.reference, collected.quantities
     )
 
 

@@ -18,6 +18,9 @@ REFERENCE_SURFACE = "DEF"
 
 _ROLLING_CATEGORIES = CATEGORIES[:3]
 _ALPHA_COLUMNS = tuple(f"alpha_hz{hz}" for hz in BANDS_HZ)
+# BUB's edition of 2018 has the coefficients of 2015.
+_ALIKE = {2015: ("2015", "2018"), 2018: ("2015", "2018"), 2021: ("2021",)}
+
 _Row = dict[str, str]
 
 
@@ -40,6 +43,7 @@ class RoadCoefficients:
     c_rolling: Floats  # F-3, each (junction type, category); type 0 is no junction
     c_propulsion: Floats
     surfaces: dict[str, Surface]  # F-4 and the user's, by upper-case code
+    own_codes: frozenset[str]
 
 
 def load_coefficients(
@@ -55,6 +59,7 @@ def load_coefficients(
         kind, category = int(row["junction_type"]), CATEGORIES.index(row["category"])
         junction[:, kind, category] = float(row["CR"]), float(row["CP"])
     surfaces = _surfaces(_packaged("f4_surface.csv", edition), "Table F-4")
+    own: dict[str, Surface] = {}
     if user_surfaces is not None:
         label = f"surfaces ({user_surfaces.name})"
         own = _surfaces(_user_rows(user_surfaces, edition, label, findings), label)
@@ -81,6 +86,7 @@ def load_coefficients(
         c_rolling=junction[0],
         c_propulsion=junction[1],
         surfaces=surfaces,
+        own_codes=frozenset(own),
     )
 
 
@@ -91,7 +97,7 @@ def _corrects_two_wheelers(surface: Surface) -> bool:
 
 def _packaged(name: str, edition: int) -> list[_Row]:
     text = (resources.files("cnossos_grid.emission") / "data" / name).read_text(encoding="utf-8")
-    return [row for row in csv.DictReader(text.splitlines()) if row["edition"] == str(edition)]
+    return [row for row in csv.DictReader(text.splitlines()) if row["edition"] in _ALIKE[edition]]
 
 
 def _user_rows(path: Path, edition: int, label: str, findings: Findings) -> list[_Row]:
@@ -110,7 +116,7 @@ def _user_rows(path: Path, edition: int, label: str, findings: Findings) -> list
         columns[name] = ["" if np.isnan(v) else repr(v) for v in table.numbers([name]).tolist()]
     own.raise_errors()
     rows = [dict(zip(columns, cells, strict=True)) for cells in zip(*columns.values(), strict=True)]
-    if of_edition := [row for row in rows if row.get("edition", "") in ("", str(edition))]:
+    if of_edition := [row for row in rows if row.get("edition", "") in ("", *_ALIKE[edition])]:
         return of_edition
     raise InputError(
         f"{label}: no row is for edition {edition}. Add rows, or set `emission.edition` to the "

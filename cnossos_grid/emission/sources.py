@@ -1,25 +1,19 @@
-"""From checked layers to the source segments that propagation works on."""
+"""From checked roads to their source segments, by CNOSSOS-EU or BUB."""
 
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS
-from cnossos_grid.emission import road, stretches
+from cnossos_grid.emission import road
 from cnossos_grid.emission.coefficients import REFERENCE_SURFACE, RoadCoefficients
-from cnossos_grid.layers.geometry import Segments
+from cnossos_grid.emission.pieces import Emitted, Pieces, Surrounds
 from cnossos_grid.layers.layer import Rows
-from cnossos_grid.layers.roads import Junctions, Roads
+from cnossos_grid.layers.roads import Roads
 from cnossos_grid.site import TRAITS, Floats, Sources
-from cnossos_grid.terrain import Terrain
 
-# Corrections are sampled on pieces of at most this length. Neighbouring pieces then join again
-# while the correction stays within the tolerance, since every segment costs the engine time. It
-# is that of a lorry's engine at a fixed speed: were the cuts to follow the traffic, stored
-# transmissions would not fit the next night's segments.
-_PIECE_M = 10.0
-_EVEN_WITHIN_DB = 0.5
+# Roads are cut where the power of a lorry's engine at a fixed speed changes.
 _LORRY, _LORRY_KMH = 2, 50.0
 # A gradient acts on lorries' engines above all, which make about this much of a road's noise.
 _GRADIENT_WEIGHT = 1 / 3
@@ -34,13 +28,6 @@ NO_SOURCES = Sources(
     feature=np.empty(0, np.int64),
     traits=np.empty(0, TRAITS),
 )
-
-
-@dataclass(frozen=True)
-class Emitted:
-    sources: Sources  # the silent ones too
-    feature_power_pw: Floats  # (row of the layer, period, band); for a line, its mean per metre
-    by_height: dict[str, Floats] = field(default_factory=dict)  # likewise, for railways
 
 
 def surface_rows(roads: Roads, tables: RoadCoefficients) -> Rows:
@@ -82,109 +69,46 @@ def surface_rows(roads: Roads, tables: RoadCoefficients) -> Rows:
     return rows
 
 
-def emit_roads(
-    roads: Roads,
-    surface: Rows,
-    tables: RoadCoefficients,
-    junctions: Junctions | None,
-    terrain: Terrain,
-    derive_gradient: bool,
-    traits: NDArray[np.void],
-) -> Emitted:
-    """`surface` comes from `surface_rows`, and `traits` has each road's deck.
+def german_surfaces(roads: Roads, own_codes: Collection[str]) -> Roads:
+    """BUB's surfaces are in the user's table. Any other road gets the EU reference surface."""
+    given = np.where(roads.surface == "", REFERENCE_SURFACE, np.strings.upper(roads.surface))
+    is_own = np.isin(given, list(own_codes))
+    fallback = REFERENCE_SURFACE if REFERENCE_SURFACE not in own_codes else given
+    roads.layer.report(
+        "warnings",
+        ~is_own & roads.layer.in_use & (REFERENCE_SURFACE not in own_codes),
+        "BUB's national surface coefficients (BUB-D) are not given, so the EU reference surface "
+        "is used, and levels may be about 4 dB low",
+        "Give them in `emission.bub_surfaces`.",
+    )
+    return replace(roads, surface=np.where(is_own, given, fallback))
 
-    Slopes that no column gives are derived, or else 0.
-    """
-    traffic = roads.traffic
-    feature_power_pw = np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ)))
-    segments = roads.segments
-    if not len(segments):
-        return Emitted(NO_SOURCES, feature_power_pw)
+
+def emit_roads(
+    roads: Roads, surface: Rows, tables: RoadCoefficients, surrounds: Surrounds
+) -> Emitted:
+    """`surface` comes from `surface_rows`."""
+    if not len(roads.segments):
+        return Emitted(NO_SOURCES, np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ))))
     alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]
     beta_db = np.array([each.beta_db for each in tables.surfaces.values()])[surface]
-    steady_pw = road.steady_power(traffic, alpha_db, beta_db, tables)
+    steady_pw = road.steady_power(roads.traffic, alpha_db, beta_db, tables)
 
-    may_vary = derive_gradient & np.isnan(roads.slope_percent)
-    may_vary |= (junctions is not None) & (roads.junction_type == 0)
-    counts = np.where(may_vary[segments.row], np.ceil(segments.length_m / _PIECE_M), 1)
-    segment, begin, end = segments.divide(counts.astype(np.int64))
-    *factors, lorry_factor = _local_factors(
-        roads, segments, segment, (begin + end) / 2, tables, junctions, terrain, derive_gradient
-    )
-
-    first = stretches.even_runs(segment, 10 * np.log10(lorry_factor)[:, None], _EVEN_WITHIN_DB)
-    pieces = np.diff(first, append=len(segment))
-    # The pieces of a segment are equally long, so their plain mean conserves the energy.
-    mean_factors = [np.add.reduceat(each, first) / pieces[:, None, None] for each in factors]
-    last, row = first + pieces - 1, segments.row[segment[first]]
-    power_pw = _combine(list(steady_pw), mean_factors, row)
-
-    traits = traits[row]
-    traits["lift_m"] = road.SOURCE_HEIGHT_M * (traits["deck"] != 0)
-    above_road = np.array([0, 0, road.SOURCE_HEIGHT_M])
-    sources = Sources(
-        start=segments.at(segment[first], begin[first]) + above_road,
-        end=segments.at(segment[last], end[last]) + above_road,
-        is_point=np.zeros(len(row), bool),
-        z_is_height=roads.course.z_is_height[row],
-        gs=np.zeros(len(row)),
-        power_pw=power_pw / roads.line_count[row, None, None],
-        feature=row,
-        traits=traits,
-    )
-    length_m = segments.length_m[segment[first]] * (end[last] - begin[first])
-    share = length_m / np.bincount(row, length_m)[row]
-    np.add.at(feature_power_pw, row, power_pw * share[:, None, None])
-    return Emitted(sources, feature_power_pw)
-
-
-def _local_factors(
-    roads: Roads,
-    segments: Segments,
-    segment: Rows,
-    fraction: Floats,
-    tables: RoadCoefficients,
-    junctions: Junctions | None,
-    terrain: Terrain,
-    derive_gradient: bool,
-) -> list[Floats]:
-    """The factors on rolling and on propulsion power at points, each (point, period, category).
-
-    The third array is the factor on the propulsion power of the lorry that the cuts follow.
-    """
-    row = segments.row[segment]
-    slope_percent = roads.slope_percent[row]
-    unknown = np.isnan(slope_percent)
-    if derive_gradient:
-        for is_draped, below in ((True, terrain), (False, None)):
-            which = unknown & (roads.course.z_is_height[row] == is_draped)
-            slope_percent[which] = stretches.local_slope_percent(
-                segments, segment[which], fraction[which], below
-            )
-        source = "the terrain" if roads.layer.spec.z is None else "the road's altitude"
-        roads.layer.report("defaults", row[unknown], f"no `SLOPE`, so it follows {source}")
-    else:
-        slope_percent[unknown] = 0
-
-    junction_type, distance_m = roads.junction_type[row], roads.junction_distance_m[row]
-    if junctions is not None:
-        free = junction_type == 0
-        xy = segments.at(segment[free], fraction[free])[:, :2]
-        junction_type[free], distance_m[free] = stretches.nearest_junction(junctions, xy)
-        what = "`JUNC_TYPE` and `JUNC_DIST` are used in place of the junctions layer"
-        roads.layer.report("defaults", row[~free], what)
-
-    rolling, propulsion = road.junction_factors(junction_type, distance_m, tables)
-    gradient = road.gradient_factor(
-        slope_percent, roads.traffic.speed_kmh[row], roads.traffic.forward_share[row]
-    )
-    steady_kmh = np.full((len(row), 1, gradient.shape[-1]), _LORRY_KMH)
-    lorry = road.gradient_factor(slope_percent, steady_kmh, roads.traffic.forward_share[row])
-    return [
+    pieces = Pieces.of(roads, surrounds)
+    slope_percent, forward = pieces.slope_percent(surrounds), pieces.forward_share
+    junction = pieces.junction(surrounds, road.JUNCTION_REACH_M)
+    rolling, propulsion = road.junction_factors(*junction, tables)
+    gradient = road.gradient_factor(slope_percent, roads.traffic.speed_kmh[pieces.row], forward)
+    steady_kmh = np.full((len(forward), 1, gradient.shape[-1]), _LORRY_KMH)
+    lorry = road.gradient_factor(slope_percent, steady_kmh, forward)[:, 0, _LORRY]
+    pieces, factors = pieces.joined(
+        10 * np.log10(propulsion[:, _LORRY] * lorry**_GRADIENT_WEIGHT),
         np.broadcast_to(rolling[:, None], gradient.shape),
         propulsion[:, None] * gradient,
-        propulsion[:, _LORRY] * lorry[:, 0, _LORRY] ** _GRADIENT_WEIGHT,
-    ]
+    )
+    power_pw = _combine(list(steady_pw), factors, pieces.row)
+    sources = pieces.as_sources(power_pw, road.SOURCE_HEIGHT_M, surrounds)
+    return Emitted(sources, pieces.mean_per_road(power_pw))
 
 
 def _combine(steady_pw: list[Floats], factors: list[Floats], row: Rows) -> Floats:

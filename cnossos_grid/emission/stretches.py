@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 
-from cnossos_grid.emission.road import JUNCTION_REACH_M
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.layer import Rows
 from cnossos_grid.layers.roads import Junctions
@@ -53,10 +52,10 @@ def local_slope_percent(
     return 100 * slope
 
 
-def nearest_junction(junctions: Junctions, xy: Floats) -> tuple[Rows, Floats]:
+def nearest_junction(junctions: Junctions, xy: Floats, reach_m: float) -> tuple[Rows, Floats]:
     """The type of each point's nearest junction, 0 if none is within reach, and its distance."""
     (point, junction), distances_m = shapely.STRtree(shapely.points(junctions.xy)).query_nearest(
-        shapely.points(xy), max_distance=JUNCTION_REACH_M, return_distance=True
+        shapely.points(xy), max_distance=reach_m, return_distance=True
     )
     distance_m = np.full(len(xy), np.inf)
     distance_m[point] = distances_m

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS, THIRDS_HZ
 from cnossos_grid.emission import rail
+from cnossos_grid.emission.pieces import Emitted
 from cnossos_grid.emission.rail_catalogue import RailCatalogue
-from cnossos_grid.emission.sources import Emitted
 from cnossos_grid.layers.layer import Layer
 from cnossos_grid.layers.railways import Railways, Texts
 from cnossos_grid.site import Floats, Sources

@@ -38,6 +38,7 @@ class Job:
         name = digest(
             source_digest(),
             surroundings.geometry_digest(),
+            settings.method,
             settings.air_decay_per_m,
             settings.max_distance_m,
             settings.reflection_order,

@@ -5,8 +5,11 @@ import math
 import numpy as np
 
 from cnossos_grid.engine.air import absorption_db_per_km
+from cnossos_grid.methods import METHODS
 from cnossos_grid.site import Conditions
 from cnossos_kernels.scene import Effort, Settings
+
+_BROADBAND_AIR_DB_PER_KM = 1000 / 200
 
 EFFORTS = {
     "draft": Effort(
@@ -52,15 +55,18 @@ def kernel_settings(
     conditions: Conditions, kind: str, *, for_reweighting: bool = False
 ) -> Settings:
     """For one kind of source."""
-    effort = _effort(conditions, kind)
+    effort, method = _effort(conditions, kind), METHODS[conditions.method]
     air_db_per_km = absorption_db_per_km(
         conditions.temperature_c, conditions.humidity_percent, conditions.pressure_kpa
     )
+    if method.is_broadband:
+        air_db_per_km[:] = _BROADBAND_AIR_DB_PER_KM
     return Settings(
+        method=method.kernel,
         air_decay_per_m=(air_db_per_km / 1000 * np.log(10) / 10).astype(np.float32),
         favourable=np.array(conditions.favourable, np.float64),
         first_sector_turns=conditions.first_sector_deg / 360,
-        is_ever_favourable=bool(conditions.favourable.any()),
+        is_ever_favourable=bool(conditions.favourable.any()) or method.is_broadband,
         max_distance_m=float(conditions.max_distance_m),
         reflection_order=int(conditions.reflection_order),
         effort=_with_headroom(effort) if for_reweighting else effort,

@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from cnossos_grid.bands import BANDS_HZ, PERIODS
+from cnossos_grid.bands import A_WEIGHTING_DB, BANDS_HZ, PERIODS
 from cnossos_grid.engine.logged import Logged, log_paths
-from cnossos_grid.levels import INDICATORS
 from cnossos_grid.levels.indicators import decibels, indicator_levels
 from cnossos_grid.prepare import Inputs
 from cnossos_grid.site import Floats, Receivers
@@ -31,7 +30,19 @@ TERMS = {
     codes.RETRO_DIFFRACTION: "A_retrodif",
     codes.FOLIAGE: "A_foliage",
     codes.DECK: "A_deck",
+    codes.WEATHER: "A_met",
+    codes.JUNCTION: "A_junction",
 }
+_BROADBAND_ONLY = ["A_met", "A_junction"]
+_BROADBAND_TERMS = [
+    "A_div",
+    "A_atm",
+    "A_ground",
+    "A_dif",
+    "A_absorption",
+    "A_deck",
+    *_BROADBAND_ONLY,
+]
 _PARTS = {
     codes.OMNI: "bridge",
     codes.RAIL_LOWER_THIRD: "A, lower third",
@@ -57,6 +68,7 @@ class Explanation:
 
 def explain_receiver(inputs: Inputs, receiver: Receivers) -> Explanation:
     conditions, hours = inputs.project.conditions(), inputs.project.periods.hours
+    names = inputs.project.rules.indicators
     tables, powers, shares, sums = [], [], [], []
     for kind, log in log_paths(inputs.site, conditions, receiver).items():
         source, sector = np.divmod(log.bundles["key"], conditions.favourable.shape[1])
@@ -71,27 +83,31 @@ def explain_receiver(inputs: Inputs, receiver: Receivers) -> Explanation:
     if not sum(map(len, tables)):
         nothing = geopandas.GeoDataFrame(geometry=[], crs=inputs.crs)
         return Explanation(
-            *place, dict.fromkeys(INDICATORS, np.nan), pd.DataFrame(), nothing, pd.DataFrame()
+            *place, dict.fromkeys(names, np.nan), pd.DataFrame(), nothing, pd.DataFrame()
         )
 
     power, favourable, passed = (np.concatenate(each) for each in (powers, shares, sums))
     share = np.stack([1 - favourable, favourable], axis=1)  # (path, condition, period)
     energy = power * np.einsum("icp,icb->ipb", share, passed[:, :, -1])
-    levels = {
-        name: float(value[0])
-        for name, value in indicator_levels(energy.sum(0)[None], hours).items()
-    }
-    paths = pd.concat(tables, ignore_index=True).assign(**indicator_levels(energy, hours))
-    paths["share"] = np.nan_to_num(10 ** ((paths["Lden"].astype(float) - levels["Lden"]) / 10))
+    whole, each = indicator_levels(energy.sum(0)[None], hours), indicator_levels(energy, hours)
+    levels, main = (
+        {name: float(whole[name][0]) for name in names},
+        "Lden" if "Lden" in names else "Lday",
+    )
+    paths = pd.concat(tables, ignore_index=True).assign(**{name: each[name] for name in names})
+    paths["share"] = np.nan_to_num(10 ** ((paths[main].astype(float) - levels[main]) / 10))
     order = np.argsort(-paths["share"].to_numpy(), kind="stable")
     paths = paths.iloc[order].reset_index(drop=True)
     paths.insert(0, "path", np.arange(1, len(paths) + 1))
+    terms = _list_terms(power[order], share[order], passed[order])
     return Explanation(
         *place,
         levels,
-        _rank_sources(paths),
+        _rank_sources(paths, list(names)),
         geopandas.GeoDataFrame(paths, crs=inputs.crs),
-        _list_terms(power[order], share[order], passed[order]),
+        _broadband(terms)
+        if inputs.project.rules.is_broadband
+        else terms.drop(columns=_BROADBAND_ONLY),
     )
 
 
@@ -135,11 +151,11 @@ def _ray(points: Records, bundle: Any) -> Floats:
     return np.column_stack([x, y, np.interp(u, band["u"], band["z"])])
 
 
-def _rank_sources(paths: pd.DataFrame) -> pd.DataFrame:
-    energies = paths.assign(**{n: 10 ** (paths[n].astype(float) / 10) for n in INDICATORS}, paths=1)
+def _rank_sources(paths: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    energies = paths.assign(**{n: 10 ** (paths[n].astype(float) / 10) for n in names}, paths=1)
     groups = energies.groupby(["source", "row"], sort=False)
-    sources = groups[[*INDICATORS, "share", "paths"]].sum()
-    sources[list(INDICATORS)] = decibels(sources[list(INDICATORS)].to_numpy())
+    sources = groups[[*names, "share", "paths"]].sum()
+    sources[names] = decibels(sources[names].to_numpy())
     sources.insert(0, "id", groups["id"].first())
     return sources.sort_values("share", ascending=False, kind="stable").reset_index()
 
@@ -159,3 +175,13 @@ def _list_terms(power: Floats, share: Floats, passed: Floats) -> pd.DataFrame:
     terms_db = np.diff(through_db, axis=1, prepend=0)
     columns |= {name: terms_db[:, term] for term, name in TERMS.items()}
     return pd.DataFrame(columns | {"A_total": through_db[:, -1]})
+
+
+def _broadband(terms: pd.DataFrame) -> pd.DataFrame:
+    """A row per path and period, with the A-weighted power."""
+    tables = []
+    for lane, period in enumerate(PERIODS, start=codes.FIRST_PERIOD_LANE):
+        rows = terms[terms["band"] == BANDS_HZ[lane]].dropna(subset=f"Lw_{period}")
+        rows = rows.assign(period=period, LWA=rows[f"Lw_{period}"] + A_WEIGHTING_DB[lane])
+        tables.append(rows[["path", "period", "LWA", *_BROADBAND_TERMS, "A_total"]])
+    return pd.concat(tables).sort_values("path", kind="stable", ignore_index=True)

@@ -61,7 +61,7 @@ def describe(explanation: Explanation) -> str:
             f"{place}: {levels} dB(A)",
             f"Sources, the strongest of {len(sources):,}:\n{_table(sources[:_SOURCES_SHOWN])}",
             f"Paths, the strongest of {len(paths):,}:\n{_table(paths[:_PATHS_SHOWN])}",
-            *(_terms_of_first(explanation.terms, condition) for condition in CONDITIONS),
+            *_describe_terms(explanation.terms),
         ]
     )
 
@@ -69,6 +69,13 @@ def describe(explanation: Explanation) -> str:
 def _table(rows: pd.DataFrame) -> str:
     formats = {"share": "{:.1%}".format, "id": str}
     return rows.to_string(index=False, float_format="{:.1f}".format, formatters=formats)
+
+
+def _describe_terms(terms: pd.DataFrame) -> list[str]:
+    if "period" not in terms:
+        return [_terms_of_first(terms, condition) for condition in CONDITIONS]
+    table = terms[terms["path"] == 1].drop(columns="path").set_index("period").T
+    return [f"Path 1, in dB:\n{table.to_string(float_format='{:z.2f}'.format)}"]
 
 
 def _terms_of_first(terms: pd.DataFrame, condition: str) -> str:

@@ -13,6 +13,7 @@ from cnossos_grid.exposure.areas import areas_km2
 from cnossos_grid.exposure.assignment import shares
 from cnossos_grid.exposure.bands import Bands, bands_of, to_hundreds
 from cnossos_grid.exposure.facades import Facades
+from cnossos_grid.exposure.limits import check_limits
 from cnossos_grid.layers.residents import HOSPITAL, LOUDEST, SCHOOL, USES, Residents
 from cnossos_grid.levels import Levels
 from cnossos_grid.project import Exposure
@@ -51,7 +52,11 @@ def assess(
         for rows in (census.band_rows, census.above_rows, census.health_rows):
             tables.append(_table(list(rows(members)), labels_or_none))
     named = dict(zip(table_names(districts=bool(names)), tables, strict=True))
-    return Assessment(named, census.buildings(), census.points(), census.totals())
+    points, totals = census.points(), census.totals()
+    if levels.quantities.method.is_rating and not np.isnan(residents.limit_db).all():
+        named["exceedances"], counts = check_limits(points, facades, residents)
+        totals |= counts
+    return Assessment(named, census.buildings(), points, totals)
 
 
 def _table(blocks: list[dict[str, Any]], districts: list[str] | None) -> pd.DataFrame:
@@ -156,6 +161,7 @@ class _Census:
             "y": facades.receivers.y,
             "building_id": self._residents.ids[facades.feature],
             **{name: self._all_levels[name] for name in quantities.indicators},
+            **quantities.rounded(self._all_levels),
             "height": facades.receivers.height_m,
             "storey": facades.storey,
             "length": facades.length_m,

@@ -39,7 +39,7 @@ def check_terrain_cover(
     shapely.prepare(cover)
     remedy = "The altitudes at its edge are continued outwards; give a terrain that covers more."
     for name, layer in layers.items():
-        if name not in ("ground", "junctions", "foliage", "districts", "dwellings"):
+        if name not in ("ground", "junctions", "foliage", "districts", "dwellings", "limits"):
             beyond = layer.in_use & ~shapely.covers(cover, layer.geometry)
             layer.report("warnings", beyond, "not covered by the terrain", remedy)
     if grid_bounds is not None and not cover.covers(shapely.box(*grid_bounds)):

@@ -115,9 +115,12 @@ def _span(pieces: Segments, which: Rows, terrain: Terrain) -> Floats:
     return clearance_m
 
 
-def parallel_lines(axis: Segments, counts: Rows, spacing_m: Floats) -> Segments:
-    """For each row, `counts` lines that are centred on the axis."""
-    if (counts[axis.row] == 1).all():
+def parallel_lines(
+    axis: Segments, counts: Rows, spacing_m: Floats, left_m: Floats | None = None
+) -> Segments:
+    """For each row, `counts` lines from right to left, centred on the axis or to its left."""
+    left_m = np.zeros(len(counts)) if left_m is None else left_m
+    if (counts[axis.row] == 1).all() and not left_m.any():
         return axis
     east, north, _ = (axis.end - axis.start).T / axis.length_m
     left = np.column_stack([-north, east, np.zeros(len(axis))])
@@ -129,7 +132,7 @@ def parallel_lines(axis: Segments, counts: Rows, spacing_m: Floats) -> Segments:
     segment, begin, _ = axis.divide(counts[axis.row])
     row = axis.row[segment]
     number = np.rint(begin * counts[row]).astype(np.int64)
-    offset_m = ((number - (counts[row] - 1) / 2) * spacing_m[row])[:, None]
+    offset_m = ((number - (counts[row] - 1) / 2) * spacing_m[row] + left_m[row])[:, None]
     lines = Segments(
         axis.start[segment] + offset_m * at_start[segment],
         axis.end[segment] + offset_m * at_end[segment],

@@ -8,7 +8,7 @@ from cnossos_grid.layers.layer import Layer, Rows
 from cnossos_grid.site import Floats
 
 TOTALS = ["AADT", "DTV"]
-_LIGHT, _MEDIUM, _HEAVY = range(3)
+LIGHT, MEDIUM, HEAVY = range(3)  # the first three categories
 FASTEST_LORRY_KMH = 90.0
 
 
@@ -98,13 +98,13 @@ def spread_over_the_day(
         medium = lorries * profile.medium_share / np.maximum(usual, 1e-9)
         per_h = total[rows, None] * profile.hourly_share
         flow_per_h[rows] = 0
-        flow_per_h[rows, :, _LIGHT], flow_per_h[rows, :, _MEDIUM] = (
+        flow_per_h[rows, :, LIGHT], flow_per_h[rows, :, MEDIUM] = (
             per_h * (1 - lorries),
             per_h * medium,
         )
-        flow_per_h[rows, :, _HEAVY] = per_h * (lorries - medium)
+        flow_per_h[rows, :, HEAVY] = per_h * (lorries - medium)
         speed_kmh[rows] = profile.speed_kmh
-    speed_kmh[:, _MEDIUM : _HEAVY + 1] = np.minimum(
-        speed_kmh[:, _MEDIUM : _HEAVY + 1], FASTEST_LORRY_KMH
+    speed_kmh[:, MEDIUM : HEAVY + 1] = np.minimum(
+        speed_kmh[:, MEDIUM : HEAVY + 1], FASTEST_LORRY_KMH
     )
     return speed_kmh

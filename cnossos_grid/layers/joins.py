@@ -49,6 +49,6 @@ def join_table(layer: Layer, table: Layer, on: str | None) -> None:
         "Check the ids.",
     )
     for name, column in given.items():
-        values = np.append(column.values.astype(object), None)[rows]
+        values = np.append(column.values.astype(object), np.full(1, None))[rows]
         layer.add_column(name, column._replace(values=values, tier=Tier.JOINED, label=table.label))
     layer.joined.append(table)

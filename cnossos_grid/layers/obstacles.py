@@ -1,5 +1,7 @@
 """Buildings and barriers."""
 
+from typing import NamedTuple
+
 import numpy as np
 import shapely
 
@@ -23,19 +25,27 @@ NO_BARRIERS = Barriers(
 FLOORS = ["floors", "storeys", "levels"]
 STOREY_M = 3.0  # ÖAL 28:2021, (55) and (61)
 
+_REFLECTORS = ("smooth", "structured", "absorbing", "highly_absorbing")
 _UNKNOWN_HEIGHT_M, _SUSPECT_HEIGHT_M = 6.0, 250.0
 _OUTLINE_STEP_M = 2.0  # how closely an outline is searched for its lowest ground
 
 
+class Surfaces(NamedTuple):
+    """How walls reflect where they have no `absorption`."""
+
+    absorption: float
+    loss_by_kind_db: tuple[float, ...]  # of `_REFLECTORS`, in a broadband method
+
+
 def read_buildings(
-    layer: Layer, terrain: Terrain, default_absorption: float
+    layer: Layer, terrain: Terrain, surfaces: Surfaces
 ) -> tuple[Buildings, Barriers]:
     """The layer's polygons as buildings, and its lines as thin walls."""
     geometry.settle_z(layer)
     repairs.remove_spikes(layer)
     polygons, lines = geometry.parts_of(layer, geometry.POLYGONS, geometry.LINES)
     height_m = _building_heights(layer)
-    absorption = _absorption(layer, default_absorption)
+    absorption = _absorption(layer, surfaces)
     layer.report("defaults", lines[1], "lines are taken as thin walls")
     walls = _walls(layer, *lines, height_m, absorption, terrain)
 
@@ -54,12 +64,12 @@ def read_buildings(
     return Buildings(footprints, roof_m, absorption[rows], roof_m - ground_m, rows), walls
 
 
-def read_barriers(layer: Layer, terrain: Terrain, default_absorption: float) -> Barriers:
+def read_barriers(layer: Layer, terrain: Terrain, surfaces: Surfaces) -> Barriers:
     geometry.settle_z(layer)
     repairs.remove_spikes(layer)
     (lines,) = geometry.parts_of(layer, geometry.LINES)
     height_m = geometry.heights_without_z(layer)
-    walls = _walls(layer, *lines, height_m, _absorption(layer, default_absorption), terrain)
+    walls = _walls(layer, *lines, height_m, _absorption(layer, surfaces), terrain)
     repairs.find_copies(layer, may_be_meant=False)  # the scene keeps one of equal walls
     return walls
 
@@ -127,13 +137,26 @@ def _report_buried(layer: Layer, rows: Rows) -> None:
     )
 
 
-def _absorption(layer: Layer, default: float) -> Floats:
+def _absorption(layer: Layer, surfaces: Surfaces) -> Floats:
     """(feature, band). `G` is NoiseModelling's name; its flow resistivities are not read."""
-    unit = "as an absorption coefficient"
+    unit, default = "as an absorption coefficient", surfaces.absorption
     overall = layer.numbers(["absorption", "G"], 0, 1, unit)
     bands = np.column_stack([layer.numbers([f"absorption_{hz}"], 0, 1, unit) for hz in BANDS_HZ])
+    loss_db = layer.numbers(["reflection_loss"], 0, 100, "dB")
+    kind = layer.choices(["reflector"], {name: code for code, name in enumerate(_REFLECTORS)})
+    if surfaces.loss_by_kind_db:
+        by_kind = np.append(surfaces.loss_by_kind_db, np.nan)[
+            np.nan_to_num(kind, nan=-1).astype(int)
+        ]
+        loss_db = np.where(np.isnan(loss_db), by_kind, loss_db)
+        at_500_hz = bands[:, BANDS_HZ.index(500)]
+        layer.report(
+            "defaults", np.isnan(overall) & ~np.isnan(at_500_hz), "`absorption_500` counts"
+        )
+        overall, bands = np.where(np.isnan(overall), at_500_hz, overall), bands * np.nan
+    overall = np.where(np.isnan(overall), 1 - 10 ** (-loss_db / 10), overall)
     values = np.where(np.isnan(bands), overall[:, None], bands)
-    return layer.or_default(values, default, f"no `absorption`, so it is {default:g}")
+    return layer.or_default(values, default, f"no `absorption`, so it is {default:.3g}")
 
 
 def _highest_z(layer: Layer, polygons: Geometries, rows: Rows) -> Floats:

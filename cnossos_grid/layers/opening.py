@@ -44,7 +44,13 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
     opened = OpenLayers()
     raster = None
     all_placed = True
+    if unused := project.without_effect():
+        findings.warnings.append(
+            f"{project.rules.title} has no use for `{'`, `'.join(unused)}`, so the map is without."
+        )
     for name, spec in project.layers.given().items():
+        if f"layers.{name}" in unused:
+            continue
         errors_before = len(findings.errors)
         if name == "terrain" and _is_raster(spec):
             # rasterio takes 0.1 s to import.

@@ -144,7 +144,10 @@ def _mosaic(tiles: list[RasterFile]) -> RasterFile:
             raise RasterFileError(
                 f"{tile.paths[0].name} and {known.paths[0].name} differ in CRS. {remedy}"
             )
-        if not np.allclose(*steps, atol=0) or np.abs(corner - np.rint(corner)).max() > _OFF_LATTICE:
+        if (
+            not np.allclose(steps[0], steps[1], atol=0)
+            or np.abs(corner - np.rint(corner)).max() > _OFF_LATTICE
+        ):
             raise RasterFileError(
                 f"{tile.paths[0].name} and {first.paths[0].name} have unlike cells. {remedy}"
             )

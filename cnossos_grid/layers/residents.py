@@ -20,6 +20,7 @@ ASSIGNMENTS = ("louder_half", "loudest", "length")
 LOUDER_HALF, LOUDEST, BY_LENGTH = range(len(ASSIGNMENTS))
 
 _PEOPLE, _DWELLINGS, _FLOOR_AREA = ["population", "POP", "people"], ["dwellings"], ["floor_area"]
+_LIMITS = ("limit_day", "limit_night")
 _USE_WORDS = {
     RESIDENTIAL: ("residential", "house", "apartments", "detached", "terrace", "dwelling"),
     SCHOOL: ("school", "kindergarten"),
@@ -52,6 +53,7 @@ class Residents:
     dwellings: Floats
     case: NDArray[np.str_]  # by which the people were found
     assignment: Rows
+    limit_db: Floats  # (day or night, row); NaN for none
     district: Rows
     districts: Districts
     unhoused: Floats  # (district or none, people or dwellings) that no building could take
@@ -124,6 +126,7 @@ def read_residents(
         dwellings,
         np.where(use == RESIDENTIAL, case, ""),
         _read_assignment(layer, settings, is_one_dwelling=own[1] == 1),
+        _read_limits(layer, layers.get("limits"), centres),
         district,
         districts,
         unhoused,
@@ -132,7 +135,7 @@ def read_residents(
 
 def note_columns(layer: Layer) -> None:
     """With exposure or without, these tell two buildings apart, and are no slips."""
-    layer.present([*_PEOPLE, *_DWELLINGS, *_FLOOR_AREA, "use", *USES[1:], "assignment"])
+    layer.present([*_PEOPLE, *_DWELLINGS, *_FLOOR_AREA, "use", *USES[1:], "assignment", *_LIMITS])
 
 
 def _read_counts(layer: Layer) -> Floats:
@@ -176,6 +179,23 @@ def _read_assignment(layer: Layer, settings: Exposure, is_one_dwelling: Flags) -
     usual[is_one_dwelling & (usual == LOUDER_HALF)] = LOUDEST
     given = layer.choices(["assignment"], {word: code for code, word in enumerate(ASSIGNMENTS)})
     return np.where(np.isnan(given), usual, given).astype(np.int64)
+
+
+def _read_limits(layer: Layer, zones: Layer | None, centres: Geometries) -> Floats:
+    """A building's own, or else the strictest of the zones at its middle."""
+    own_db = np.array([layer.numbers([name], 0, 120, "dB") for name in _LIMITS])
+    if zones is None:
+        return own_db
+    geometry.drop_z(zones)
+    (parts,) = geometry.parts_of(zones, geometry.POLYGONS)
+    polygons, rows = geometry.valid_polygons(zones, *parts)
+    if not zones.present(_LIMITS):
+        zones.report_missing_column("limit_day", "and limit_night, in dB")
+    zone, building = shapely.STRtree(centres).query(polygons, "intersects")
+    zoned_db = np.full_like(own_db, np.nan)
+    for found_db, name in zip(zoned_db, _LIMITS, strict=True):
+        np.fmin.at(found_db, building, zones.numbers([name], 0, 120, "dB")[rows[zone]])
+    return np.where(np.isnan(own_db), zoned_db, own_db)
 
 
 def _read_districts(layer: Layer | None) -> Districts:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from cnossos_grid.layers import geometry
 from cnossos_grid.layers.course import Course, parallel_lines, read_course
-from cnossos_grid.layers.daily import DayProfiles
 from cnossos_grid.layers.geometry import Segments
 from cnossos_grid.layers.layer import Layer, Rows
-from cnossos_grid.layers.traffic import Traffic, read_traffic
+from cnossos_grid.layers.traffic import Traffic, TrafficRules, read_traffic
+from cnossos_grid.methods import METHODS
 from cnossos_grid.site import Floats, Zones
 from cnossos_grid.terrain import Terrain
 
@@ -24,6 +24,7 @@ class Roads:
     layer: Layer
     course: Course
     segments: Segments  # of the source lines, with the z of the road surface
+    forward_share: Floats  # per segment: of its traffic that drives the way it is drawn
     line_count: Rows
     width_m: Floats  # NaN if neither it nor the lanes are given
     traffic: Traffic
@@ -39,27 +40,45 @@ class Junctions:
     junction_type: Rows
 
 
-def read_roads(
-    layer: Layer, terrain: Terrain, temperature_c: float, day_profiles: DayProfiles
-) -> Roads:
+def read_roads(layer: Layer, terrain: Terrain, rules: TrafficRules, method: str) -> Roads:
     course = read_course(layer, terrain, layer.flags(["tunnel"]), layer.flags(["bridge"]))
     lanes, width_m = _lanes(layer)
-    segments = parallel_lines(course.segments, lanes, np.nan_to_num(width_m) / lanes)
-    radiates = np.isin(np.arange(len(layer)), segments.row)
-    traffic = read_traffic(layer, radiates, lanes, temperature_c, day_profiles)
-    slope_percent = layer.numbers(["SLOPE", "gradient"], -100, 100, "per cent")
-    surface = layer.texts(["PVMT", "surface"])
+    traffic = read_traffic(layer, np.isin(np.arange(len(layer)), course.segments.row), lanes, rules)
+    lane_m, count = np.nan_to_num(width_m) / lanes, lanes
+    if METHODS[method].is_broadband:
+        count, spacing_m, left_m = _outer_lines(lanes, lane_m, traffic.forward_share, method)
+        segments = parallel_lines(course.segments, count, spacing_m, left_m)
+    else:
+        segments = parallel_lines(course.segments, lanes, lane_m)
+    forward_share = traffic.forward_share[segments.row]
+    if method == "rls19":  # whose lines are the two directions, with traffic on the right
+        forward_share = np.where(count[segments.row] == 2, 1 - segments.line % 2, forward_share)
+    layer.present([f"surface_{name}" for name in METHODS])
     return Roads(
         layer,
         course,
         segments,
-        lanes,
+        forward_share,
+        count,
         width_m,
         traffic,
-        surface,
-        slope_percent,
+        layer.texts([f"surface_{method}", "PVMT", "surface"]),
+        layer.numbers(["SLOPE", "gradient"], -100, 100, "per cent"),
         *_junction_columns(layer),
     )
+
+
+def _outer_lines(
+    lanes: Rows, lane_m: Floats, forward_share: Floats, method: str
+) -> tuple[Rows, Floats, Floats]:
+    """The German source lines: their number, their spacing, and how far left their middle is."""
+    out_m = (lanes - 1) / 2 * lane_m  # the middle of the outermost lane
+    if method != "rls19":
+        return np.minimum(lanes, 2), 2 * out_m, np.zeros(len(lanes))
+    is_two_way = forward_share == 0.5
+    per_direction = np.where(is_two_way, np.ceil(lanes / 2), lanes)
+    out_m -= np.select([per_direction >= 5, per_direction >= 3], [1, 0.5], 0) * lane_m
+    return np.where(is_two_way, np.minimum(lanes, 2), 1), 2 * out_m, (1 - 2 * forward_share) * out_m
 
 
 def paving(roads: Roads) -> Zones:

@@ -1,6 +1,7 @@
 """The traffic on each road."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,14 @@ _BUSIEST_PER_H, _BUSIEST_LANE_PER_H = 12_000.0, 3000.0
 _PLAUSIBLE_KMH = (5.0, np.array([180.0, 140.0, 140.0, 180.0, 180.0]))
 
 
+class TrafficRules(NamedTuple):
+    """What reading traffic needs of the project and its method."""
+
+    temperature_c: float | None  # where no column gives it; None if the method has no use for it
+    day_profiles: daily.DayProfiles
+    day_includes_evening: bool
+
+
 @dataclass(frozen=True)
 class Traffic:
     """What the emission of each road depends on, apart from its surface, slope and junctions."""
@@ -43,25 +52,27 @@ def _names(period: str, prefixes: tuple[str, ...], readable: str) -> list[str]:
     return [*of_period, f"{readable}_{period}", *prefixes, readable]
 
 
-def read_traffic(
-    layer: Layer,
-    radiates: Flags,
-    lanes: Rows,
-    default_temperature_c: float,
-    day_profiles: daily.DayProfiles,
-) -> Traffic:
+def read_traffic(layer: Layer, radiates: Flags, lanes: Rows, rules: TrafficRules) -> Traffic:
     refuse_rows_per_period(layer)
-    flow_per_h, tier = _flows(layer)
-    usual_kmh = daily.spread_over_the_day(layer, flow_per_h, tier, day_profiles)
+    as_by_day = _lacks_evening(layer) & rules.day_includes_evening
+    flow_per_h, tier = _flows(layer, has_evening=not rules.day_includes_evening)
+    as_by_day &= tier <= layer.tier(daily.TOTALS)
+    usual_kmh = daily.spread_over_the_day(layer, flow_per_h, tier, rules.day_profiles)
     flow_per_h *= radiates[:, None, None]
     speed_kmh = _speeds(layer, flow_per_h, usual_kmh)
+    layer.report(
+        "defaults", as_by_day & radiates, "no evening flow, so the day's holds for 16 hours"
+    )
+    flow_per_h[as_by_day, 1], speed_kmh[as_by_day, 1] = (
+        flow_per_h[as_by_day, 0],
+        speed_kmh[as_by_day, 0],
+    )
     _warn_if_implausible(layer, flow_per_h, speed_kmh, lanes)
     temperature_names = [_names(period, ("TEMP",), "temperature") for period in PERIODS]
-    temperature_c = layer.or_default(
-        np.column_stack([layer.numbers(names, -50, 60, "°C") for names in temperature_names]),
-        default_temperature_c,
-        f"no `TEMP_D`, `TEMP_E` or `TEMP_N`, so emission is for {default_temperature_c:g} °C",
-    )
+    temperature_c = np.column_stack([layer.numbers(n, -50, 60, "°C") for n in temperature_names])
+    if rules.temperature_c is not None:
+        what = f"no `TEMP_D`, `TEMP_E` or `TEMP_N`, so emission is for {rules.temperature_c:g} °C"
+        temperature_c = layer.or_default(temperature_c, rules.temperature_c, what)
     months = layer.numbers(["TS_STUD", "studded_months"], 0, 12, "months")
     share = layer.numbers(["PM_STUD", "studded_share"], 0, 1, "as a share of light vehicles")
     layer.report(
@@ -80,15 +91,24 @@ def read_traffic(
     )
 
 
-def _flows(layer: Layer) -> tuple[Floats, Rows]:
+def _flow_names(period: str) -> list[list[str]]:
+    """For each category, and then the total."""
+    names = [_names(period, prefixes, f"flow_{name}") for name, prefixes in _VEHICLES.items()]
+    return [*names, _names(period, ("TV",), "flow_total")]
+
+
+def _lacks_evening(layer: Layer) -> Flags:
+    return layer.tier([name for names in _flow_names("evening") for name in names]) == Tier.NONE
+
+
+def _flows(layer: Layer, *, has_evening: bool) -> tuple[Floats, Rows]:
     """The hourly flows, and the best tier that gives any of each road's."""
     best = np.full(len(layer), int(Tier.NONE))
     flow_per_h = np.zeros((len(layer), len(PERIODS), len(_VEHICLES)))
     empty, excess = np.zeros(len(layer), bool), np.zeros(len(layer), bool)
     without_columns = []
     for index, period in enumerate(PERIODS):
-        names = [_names(period, prefixes, f"flow_{name}") for name, prefixes in _VEHICLES.items()]
-        names.append(_names(period, ("TV",), "flow_total"))
+        names = _flow_names(period)
         values = np.column_stack([layer.numbers(n, 0, unit="vehicles per hour") for n in names])
         has_column = np.array([bool(layer.present(n)) for n in names])
         # Where only the total is given, light vehicles are what the other categories leave.
@@ -113,8 +133,9 @@ def _flows(layer: Layer) -> tuple[Floats, Rows]:
         alternative = ". Lines of known sound power belong in the layer `sources`"
         meaning = "or TV_D, HGV_D, LV_E and so on: vehicles per hour; or AADT"
         layer.report_missing_column("LV_D", meaning, alternative)
-    elif without_columns and (best < Tier.NONE).any():
-        silent = " and ".join(without_columns)
+    elif (best < Tier.NONE).any() and (
+        silent := " and ".join(p for p in without_columns if has_evening or p != "evening")
+    ):
         layer.say("warnings", f"no column gives traffic for the {silent}, so there is none.")
     layer.report(
         "errors",

@@ -48,7 +48,7 @@ def describe_dataset(levels: Levels, crs: pyproj.CRS) -> Description:
     description = Description(
         {
             "source": f"{PROGRAM} {VERSION}",
-            "title": "Noise levels under CNOSSOS-EU",
+            "title": f"Noise levels under {levels.quantities.method.title}",
             "Conventions": "CF-1.8",
             "format_version": np.int32(FORMAT_VERSION),
             "period_hours": np.array(levels.quantities.hours, dtype=np.float64),

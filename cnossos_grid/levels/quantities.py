@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_grid.bands import BANDS_HZ
-from cnossos_grid.levels.indicators import INDICATORS, PERIOD_INDICATORS, decibels, indicator_levels
+from cnossos_grid.levels.indicators import PERIOD_INDICATORS, decibels, indicator_levels
+from cnossos_grid.methods import METHODS, Method
 
 MEANING = {
     "Lday": "day level",
@@ -25,27 +26,37 @@ class Quantities:
     kinds: tuple[str, ...]
     hours: tuple[float, float, float]
     bands: bool
+    method: Method = METHODS["cnossos"]
 
     @property
     def indicators(self) -> tuple[str, ...]:
-        return INDICATORS
+        return self.method.indicators
 
     @property
     def reported(self) -> tuple[str, str]:
         """The indicators of tables and contours. The first is that of pictures."""
-        return "Lden", "Lnight"
+        return "Lday" if self.method.is_rating else "Lden", "Lnight"
 
     @property
     def depth(self) -> int:
         spectra = self.bands * len(PERIOD_INDICATORS) * len(BANDS_HZ)
-        return len(INDICATORS) * (1 + len(self.kinds)) + spectra
+        return len(self.indicators) * (1 + len(self.kinds)) + spectra
+
+    def rounded(self, levels: Mapping[str, NDArray[np.float32]]) -> dict[str, NDArray[np.float64]]:
+        """As the German methods say: up to whole decibels for a rating, and VBUS to tenths."""
+        if not self.method.is_broadband:
+            return {}
+        exact = {f"{name}_rounded": levels[name].astype(float) for name in self.indicators}
+        if self.method.is_rating:
+            return {name: np.ceil(level_db) for name, level_db in exact.items()}
+        return {name: np.floor(10 * level_db + 0.5) / 10 for name, level_db in exact.items()}
 
     def described(self) -> Iterator[tuple[str, str, bool]]:
         """Each level's name, its meaning, and whether it has a value per band."""
-        for name in INDICATORS:
+        for name in self.indicators:
             yield name, f"A-weighted {MEANING[name]}", False
         for kind in self.kinds:
-            for name in INDICATORS:
+            for name in self.indicators:
                 yield f"{name}_{kind}", f"A-weighted {MEANING[name]}, {kind} only", False
         for name in PERIOD_INDICATORS if self.bands else ():
             yield f"{name}_bands", f"unweighted {MEANING[name]} per octave band", True
@@ -65,7 +76,8 @@ class Quantities:
         columns = [
             values
             for energy in (total, *(energy_by_kind[kind] for kind in self.kinds))
-            for values in indicator_levels(energy, self.hours).values()
+            for name, values in indicator_levels(energy, self.hours).items()
+            if name in self.indicators
         ]
         if self.bands:
             columns.append(decibels(total.reshape(len(total), -1)))

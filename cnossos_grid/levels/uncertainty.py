@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_grid.levels.indicators import indicator_levels
+from cnossos_grid.levels.quantities import Quantities
 from cnossos_grid.site import Floats, Receivers
 
 _FEWEST_POINTS = 20
@@ -23,18 +24,19 @@ def uncertainty_statement(
     points: Receivers,
     mapped: Mapping[str, NDArray[np.float32]],
     reference: Mapping[str, NDArray[np.float32]],
-    hours: tuple[float, float, float],
+    quantities: Quantities,
 ) -> dict[str, Any]:
     """The map minus the reference, from the energies per source kind at the sample's points."""
     ours, exact = (
-        indicator_levels(reduce(np.add, each.values()), hours) for each in (mapped, reference)
+        indicator_levels(reduce(np.add, each.values()), quantities.hours)
+        for each in (mapped, reference)
     )
     statement: dict[str, Any] = {
         "method": "ISO 17534-1 Annex C, DIN 45687 Annex F: map minus reference, in dB",
         "points": len(points.x),
         "enough_points": len(points.x) >= _FEWEST_POINTS,
     }
-    for name in ours:
+    for name in quantities.indicators:
         statement[name] = _summary(points, ours[name].astype(float) - exact[name])
         if missed := int((np.isnan(ours[name]) != np.isnan(exact[name])).sum()):
             statement[name] = (statement[name] or {}) | {"silent_in_one_only": missed}
@@ -59,15 +61,17 @@ def _summary(points: Receivers, deviation_db: Floats) -> dict[str, Any] | None:
 
 
 def describe_uncertainty(statement: Mapping[str, Any]) -> str:
-    """The statement's Lden in one sentence."""
-    lden = statement["Lden"] or {}
-    if "mean" not in lden:
+    """The statement's Lden, or else its Lday, in one sentence."""
+    name = "Lden" if "Lden" in statement else "Lday"
+    figures = statement[name] or {}
+    if "mean" not in figures:
         return "Error against `reference`: no point of the sample has a level."
     text = (
-        f"Error of Lden against `reference` at {statement['points']} points (ISO 17534-1): "
-        f"q0.1 {lden['q10']:+z.2f} dB, q0.9 {lden['q90']:+z.2f} dB, mean {lden['mean']:+z.2f} dB, "
-        f"standard deviation {lden['standard_deviation']:.2f} dB, "
-        f"largest in the sample {lden['largest']:+z.2f} dB."
+        f"Error of {name} against `reference` at {statement['points']} points (ISO 17534-1): "
+        f"q0.1 {figures['q10']:+z.2f} dB, q0.9 {figures['q90']:+z.2f} dB, "
+        f"mean {figures['mean']:+z.2f} dB, "
+        f"standard deviation {figures['standard_deviation']:.2f} dB, "
+        f"largest in the sample {figures['largest']:+z.2f} dB."
     )
     if not statement["enough_points"]:
         text += f" The standard asks for {_FEWEST_POINTS} points; this run is too small for that."

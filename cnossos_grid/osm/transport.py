@@ -21,7 +21,7 @@ _SURFACES = {
 _ONE_WAY = {"yes": 1, "true": 1, "1": 1, "-1": 2, "reverse": 2, "no": 3}
 _TRAMS = ("tram", "light_rail", "subway")
 # Invented: per line on the map, the train, its km/h, and how many an hour in each period.
-_TIMETABLES = {
+_TIMETABLES: dict[str, list[tuple[str, float, float, float, float]]] = {
     "main": [
         ("example_regional", 100, 2, 1.5, 0.25),
         ("example_intercity", 140, 0.5, 0.5, 0.06),

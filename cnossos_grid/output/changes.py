@@ -64,4 +64,4 @@ def _differing(old: Mapping[str, Any], new: Mapping[str, Any]) -> list[str]:
 
 
 def _is_a_path(key: str) -> bool:
-    return key == "output.directory" or key.endswith((".path", ".surfaces", ".rail_catalogue"))
+    return key == "output.directory" or key.endswith((".path", "surfaces", ".rail_catalogue"))

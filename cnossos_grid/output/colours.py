@@ -41,5 +41,5 @@ BACKDROP = "#F1F2F3"  # of a map without a grid
 INK = "#22262B"
 FAINT_INK = "#666D75"
 ROOF = "#FBFAF7"
-SOURCES = {"road": "#1D1F24", "rail": "#0B7A3B", "industry": "#1556B0"}
+SOURCES = {"road": "#1D1F24", "rail": "#0B7A3B", "industry": "#1556B0", "parking": "#6B4E9B"}
 BARRIER = "#00E0F0"

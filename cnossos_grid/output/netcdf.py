@@ -23,7 +23,7 @@ def write_netcdf(path: Path, levels: Levels, crs: pyproj.CRS) -> None:
                         # A chunk that is never written reads as the fill value, and takes no room.
                         if not np.isnan(values).all():
                             file[name][..., block.rows, block.columns] = values
-    except RuntimeError as error:  # how the library reports a full disk
+    except (RuntimeError, PermissionError) as error:  # how the library reports a full disk
         raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
 
 

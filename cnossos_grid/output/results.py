@@ -48,6 +48,7 @@ def result_names(project: Project) -> list[str]:
         (["receivers.csv"], project.layers.receivers is not None),
         (["levels.nc", "map.png"], True),
         (["facades.gpkg", *tables, "exposure.xlsx"], exposure.enabled),
+        (["exceedances.csv"], exposure.enabled and project.rules.is_rating),
         (["contours.gpkg"], project.wants_contours),
         (["reportnet_df4_8.gpkg"], exposure.reportnet is not None),
         (["report.html"], project.wants_report),
@@ -87,7 +88,7 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
     earlier = partial(_earlier_results, project)
     with publishing(project.output.directory, earlier) as stage, ThreadPoolExecutor(1) as thread:
         credits = [
-            "CNOSSOS-EU" + ", screening map" * bool(inputs.assumed),
+            project.rules.title + ", screening map" * bool(inputs.assumed),
             *filter(None, [project.output.credit]),
         ]
         draw = partial(

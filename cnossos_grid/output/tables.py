@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.findings import Findings
-from cnossos_grid.levels import INDICATORS, Levels
+from cnossos_grid.levels import Levels
 from cnossos_grid.output.publishing import why_not_writable
 from cnossos_grid.project import Project
 
@@ -21,7 +21,12 @@ def write_receivers(path: Path, levels: Levels) -> None:
 
     listed, values = levels.layout.listed, levels.at_receivers()
     assert listed is not None
-    columns = {"x": listed.x, "y": listed.y, **{name: values[name] for name in INDICATORS}}
+    columns = {
+        "x": listed.x,
+        "y": listed.y,
+        **{name: values[name] for name in levels.quantities.indicators},
+    }
+    columns |= levels.quantities.rounded(values)
     for period in PERIODS if levels.quantities.bands else ():
         spectra = values[f"L{period}_bands"]
         columns |= {f"L{period}_{hz}": spectra[band] for band, hz in enumerate(BANDS_HZ)}
@@ -50,7 +55,11 @@ def write_emission_table(path: Path, table: pandas.DataFrame) -> None:
 
 
 def is_input(path: Path, project: Project) -> bool:
-    inputs = [project.emission.surfaces, *(spec.path for spec in project.layers.files())]
+    inputs = [
+        project.emission.surfaces,
+        project.emission.bub_surfaces,
+        *(spec.path for spec in project.layers.files()),
+    ]
     return path.exists() and any(
         isinstance(other, Path) and other.exists() and path.samefile(other) for other in inputs
     )

@@ -67,7 +67,7 @@ def _anchor_paths(project: Project, folder: Path) -> Project:
     for spec in project.layers.files():
         if isinstance(spec.path, Path):
             spec.path = locate(folder, spec.path)
-    for key in ("surfaces", "rail_catalogue"):
+    for key in ("surfaces", "bub_surfaces", "rail_catalogue"):
         if (path := getattr(project.emission, key)) is not None:
             setattr(project.emission, key, locate(folder, path))
     project.output.directory = locate(folder, project.output.directory, any_case=False)

@@ -33,7 +33,7 @@ def _explain(problem: Mapping[str, Any], root: type[BaseModel]) -> str:
         reason += f" ({unit})" if unit else ""
     if isinstance(value, str | int | float | list):
         name += f" = {json.dumps(value, default=str, ensure_ascii=False)}"
-    return f"`{name}`: {reason}"
+    return f"`{name}`: {reason}" if name else reason
 
 
 def _suggest_key(key: str, table: type[BaseModel], root: type[BaseModel]) -> str:

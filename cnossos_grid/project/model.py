@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from cnossos_grid.findings import InputError
+from cnossos_grid.methods import METHODS, Method
 from cnossos_grid.project import tables
 from cnossos_grid.project.messages import explain_errors
-from cnossos_grid.project.presets import PRESETS
+from cnossos_grid.project.presets import METHOD_DEFAULTS, PRESETS
 
 if TYPE_CHECKING:
     from cnossos_grid.site import Conditions
@@ -38,13 +39,6 @@ class Project(tables.Table):
         except ValidationError as error:
             raise InputError(explain_errors(error, Project)) from None
 
-    @field_validator("method")
-    @classmethod
-    def _only_cnossos(cls, method: str) -> str:
-        if method != "cnossos":
-            raise ValueError('this method is not implemented; use "cnossos"')
-        return method
-
     @model_validator(mode="after")
     def _resolve_defaults(self) -> Self:
         # Written to __dict__ because an assignment would run this validator again. Each table
@@ -52,11 +46,47 @@ class Project(tables.Table):
         for name in _PRESET_TABLES:
             table: tables.Table = getattr(self, name)
             given = {key: getattr(table, key) for key in table.model_fields_set}
-            values: dict[str, Any] = PRESETS[self.preset].get(name, {}) | given
+            values: dict[str, Any] = (
+                PRESETS[self.preset].get(name, {})
+                | METHOD_DEFAULTS[self.method].get(name, {})
+                | given
+            )
             self.__dict__[name] = type(table).model_construct(set(given), **values)
         if self.grid is None and self.layers.receivers is None:
             self.__dict__["grid"] = tables.Grid.model_construct()
         return self
+
+    @model_validator(mode="after")
+    def _fits_the_method(self) -> Self:
+        title = self.rules.title
+        if self.rules.is_broadband and (self.output.bands or self.propagation.foliage):
+            raise ValueError(
+                f"{title} has no octave bands; remove `output.bands` and `propagation.foliage`"
+            )
+        if self.rules.is_rating and self.exposure.reportnet:
+            raise ValueError(f"{title} has no Lden to report; remove `exposure.reportnet`")
+        return self
+
+    @property
+    def rules(self) -> Method:
+        return METHODS[self.method]
+
+    def without_effect(self) -> list[str]:
+        """The layers and settings that are given, and that the method has no use for."""
+        layers = set() if self.rules.is_rating else {"car_parks", "limits"}
+        layers |= {"ground"} if self.method != "cnossos" else set()
+        keys = []
+        if self.rules.is_broadband:
+            layers |= {"railways", "rail_traffic", "sources", "directivity", "foliage"}
+            layers |= {"junctions"} if self.method == "vbus" else set()
+            keys = [f"weather.{key}" for key in sorted(self.weather.model_fields_set)]
+            keys += ["emission.surfaces"] * (self.emission.surfaces is not None)
+            keys += [
+                f"propagation.{key}"
+                for key in ("ground_g", "hard_roads")
+                if getattr(self.propagation, key) and key in self.propagation.model_fields_set
+            ]
+        return [f"layers.{name}" for name in self.layers.given() if name in layers] + keys
 
     @property
     def wants_contours(self) -> bool:
@@ -73,13 +103,13 @@ class Project(tables.Table):
 
         from cnossos_grid.site import Conditions
 
+        by_period = np.broadcast_arrays(*map(np.atleast_1d, self.weather.favourable))
         return Conditions(
+            method=self.method,
             temperature_c=self.weather.temperature,
             humidity_percent=self.weather.humidity,
             pressure_kpa=self.weather.pressure,
-            favourable=np.array(
-                np.broadcast_arrays(*map(np.atleast_1d, self.weather.favourable)), float
-            ),
+            favourable=np.zeros((3, 1)) if self.rules.is_broadband else np.array(by_period, float),
             first_sector_deg=self.weather.first_sector,
             max_distance_m=self.propagation.max_distance,
             reflection_order=self.propagation.reflection_order,

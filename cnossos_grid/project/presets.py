@@ -18,3 +18,24 @@ PRESETS: dict[str, dict[str, dict[str, object]]] = {
         "exposure": {"band_rule": "rounded"},
     },
 }
+
+# What a method lays down. It goes over the preset.
+_GERMAN_DAY: dict[str, object] = {"hours": (12.0, 4.0, 8.0)}
+
+
+def _broadband(order: int, loss_db: float) -> dict[str, dict[str, object]]:
+    propagation = {"reflection_order": order, "wall_absorption": 1 - 10 ** (-loss_db / 10)}
+    return {"periods": _GERMAN_DAY, "propagation": propagation | {"hard_roads": False}}
+
+
+METHOD_DEFAULTS: dict[str, dict[str, dict[str, object]]] = {
+    "cnossos": {},
+    "bub": {
+        "periods": _GERMAN_DAY,
+        "weather": {"temperature": 10.0, "favourable": (0.5, 0.75, 1.0)},
+        "propagation": {"ground_g": 0.3, "hard_roads": False},
+    },
+    "rls90": _broadband(1, 1.0),
+    "rls19": _broadband(2, 0.5),
+    "vbus": _broadband(1, 1.0),
+}

@@ -104,6 +104,7 @@ class Layers(Table):
     junctions: LayerSpec | None = None
     railways: LayerSpec | None = None
     sources: LayerSpec | None = None
+    car_parks: LayerSpec | None = None
     buildings: LayerSpec | None = None
     barriers: LayerSpec | None = None
     ground: LayerSpec | None = None
@@ -115,6 +116,7 @@ class Layers(Table):
     directivity: LayerSpec | None = None
     districts: LayerSpec | None = None
     dwellings: LayerSpec | None = None
+    limits: LayerSpec | None = None
 
     def given(self) -> dict[str, LayerSpec]:
         """The layers that the project has, by name."""
@@ -132,6 +134,8 @@ class Layers(Table):
         "directivity",
         "districts",
         "dwellings",
+        "limits",
+        "car_parks",
     )
     @classmethod
     def _plan_only(cls, spec: LayerSpec | None) -> LayerSpec | None:
@@ -148,7 +152,7 @@ class Layers(Table):
 
     @model_validator(mode="after")
     def _has_sources(self) -> Self:
-        if self.roads is None and self.railways is None and self.sources is None:
+        if not (self.roads or self.railways or self.sources or self.car_parks):
             raise ValueError('there is no source of noise; add roads, railways or sources = "…"')
         for part, whole in _BELONGS_TO.items():
             if getattr(self, part) is not None and getattr(self, whole) is None:
@@ -191,9 +195,11 @@ class Periods(Table):
 
 
 class Emission(Table):
-    edition: Literal[2015, 2021] = 2021
+    edition: Literal[2015, 2018, 2021] = 2021
     gradient: bool = True
     surfaces: Path | None = None
+    bub_surfaces: Path | None = None
+    reflection_surcharge: bool = True
     rail_catalogue: Path | None = None
 
 

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import shapely
 
+from cnossos_grid.methods import METHODS
 from cnossos_grid.scene.bodies import Bodies
 from cnossos_grid.scene.boxes import around, grow, touching
 from cnossos_grid.scene.districts import Districts
@@ -25,6 +26,8 @@ _NUDGE_M = (2.718281e-6, 1.414214e-6)
 _ON_WALL_M, _OFF_WALL_M = 4e-3, 1e-2
 # Façade points stand 0.1 m out. Walls in line with theirs, as in a terrace, are the same façade.
 _OWN_WALL_M = 0.15
+_SIGNAL_STEPS_M = np.array([40, 70, 100])  # RLS-90 adds 1 dB within each
+_ANY_WIDTH_M = 1e6  # the broadband methods ask a reflector for height alone
 # A piece at the very end of the reach may stick out of it by less than this.
 _OVERHANG_M = 16.0
 
@@ -32,6 +35,10 @@ _OVERHANG_M = 16.0
 class World:
     def __init__(self, site: Site, conditions: Conditions) -> None:
         self._default_g, self._max_distance_m = conditions.ground_g, conditions.max_distance_m
+        self._is_broadband = METHODS[conditions.method].is_broadband
+        # BUB has one G for every part of a path. Elsewhere a roof is hard.
+        self._roof_g = conditions.ground_g * (conditions.method == "bub")
+        self._signals = shapely.STRtree(shapely.points(site.signals))
         self._surface = Surface(site.terrain)
         self._roofs = Districts(site.buildings.footprints, partial(Roofs, site.buildings))
         self._ground = Districts(
@@ -65,10 +72,13 @@ class World:
             *self._foliage.edges(reach),
             touching(self._decks, reach),
         ]
+        edges = np.concatenate([*self._walls(reach), *borders])
+        if self._is_broadband:
+            edges["face_width_m"] = _ANY_WIDTH_M
         found = Surroundings(
-            self._table(receivers),
+            self._table(receivers, kind),
             sources,
-            np.concatenate([*self._walls(reach), *borders]),
+            edges,
             self._surface.within(reach),
             self._max_distance_m,
             directivity_db=self._sources[kind].directivity_db,
@@ -105,13 +115,20 @@ class World:
         )
         return places.real, places.imag
 
-    def _table(self, receivers: Receivers) -> Records:
+    def _table(self, receivers: Receivers, kind: str) -> Records:
         table = np.zeros(len(receivers.x), RECEIVER)
         x, y = self._off_walls(receivers.x + _NUDGE_M[0], receivers.y + _NUDGE_M[1])
         table["x"], table["y"], table["height_m"] = x, y, receivers.height_m
         table["roof_altitude_m"] = self._roofs.value_at(x, y, -np.inf)
         table["g"] = self._ground.value_at(x, y, self._default_g)
         table["canopy_m"] = self._foliage.value_at(x, y, 0.0)
+        table["roof_g"], table["junction_gain"] = self._roof_g, 1.0
+        if kind == "road" and len(self._signals):
+            (row, _), distance_m = self._signals.query_nearest(
+                shapely.points(receivers.x, receivers.y), return_distance=True, all_matches=False
+            )
+            surcharge_db = (distance_m[:, None] <= _SIGNAL_STEPS_M).sum(axis=1)
+            table["junction_gain"][row] = 10 ** (surcharge_db / 10)
         table["own_wall_m"] = _OWN_WALL_M * np.asarray(receivers.on_facade)
         table["lot"] = lots(receivers.x, receivers.y)
         return table

@@ -7,6 +7,7 @@ sources, and `lines` steers the search for those from line sources:
                  outlook, thinning, sampling        decide where the effort goes
     evaluation   route, profile, terrain, deck      lay a path out exactly and cut the scene
                  geometry, attenuation, path        the CNOSSOS-EU terms and band formulas
+                 broadband                          those of RLS-90, RLS-19 and VBUS
     special      directivity, train_body, cover     the terms that most paths do without
                  log                                every path and term, for `explain`
 

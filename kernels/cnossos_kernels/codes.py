@@ -11,8 +11,13 @@ FIRST_TABLE = 6
 # Kinds of path. Left and right are as seen from the source.
 OVER_THE_TOP, LEFT, RIGHT = range(3)
 
+# Methods of propagation. The last three have one band, so a period's sound takes one of the eight
+# lanes, from FIRST_PERIOD_LANE on.
+CNOSSOS, RLS90, RLS19, VBUS = range(4)
+FIRST_PERIOD_LANE = 3
+
 # The factors of a path's transmission.
-TERM_COUNT = 12
+TERM_COUNT = 14
 (
     DIRECTIVITY,
     TRAIN_BODY,
@@ -26,4 +31,6 @@ TERM_COUNT = 12
     RETRO_DIFFRACTION,
     FOLIAGE,
     DECK,
+    WEATHER,
+    JUNCTION,
 ) = range(TERM_COUNT)

@@ -1,6 +1,7 @@
 """Evaluate pieces of line sources exactly."""
 
-from cnossos_kernels.codes import OVER_THE_TOP
+from cnossos_kernels.broadband import transmit_broadband
+from cnossos_kernels.codes import CNOSSOS, OVER_THE_TOP
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import Lanes, load, total
 from cnossos_kernels.path import hear, source_altitude, transmit
@@ -27,7 +28,12 @@ def hear_path(
     """Add the path from u and the altitude z on the profile, and return its transmissions."""
     tally, emitter = work.tally[0], scene.sources[source]
     air, receiver_z = load(settings.air_decay_per_m, 0), tally.ground_z + receiver.height_m
-    h, f = transmit(scene.edges, work.profile, extent, air, receiver_z, emitter.gs, u, z)
+    if settings.method == CNOSSOS:
+        h, f = transmit(scene.edges, work.profile, extent, air, receiver_z, emitter.gs, u, z)
+    else:
+        h = f = transmit_broadband(
+            settings.method, scene.edges, work.profile, extent, air, receiver, receiver_z, u, z
+        )
     if is_special(settings, work, extent, emitter):
         kind = OVER_THE_TOP + 0 * source  # for a constant, Numba would compile the callee again
         return finish_path(

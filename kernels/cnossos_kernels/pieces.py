@@ -7,6 +7,7 @@ the method under favourable conditions, with constants fitted to exact paths.
 import math
 
 from cnossos_kernels.attenuation import DIVERGENCE_AT_1_M, octave_bands
+from cnossos_kernels.codes import CNOSSOS
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.directivity import broadside, rail_horizontal
 from cnossos_kernels.geometry import ON_WALL_M, favourable_bend
@@ -38,6 +39,8 @@ _SEVERAL_EDGES_FACTOR = 2.8
 _SCREENED_GROUND_GAIN = 1.7  # over that of an open path, which grows from _FAR_GROUND_M on
 _FAR_GROUND_M = 120.0
 _HOMOGENEOUS_ONLY = 0.12
+# Likewise for the broadband methods, whose screening also fades with distance.
+_BROADBAND_LOSS_PER_M, _HALF_GROUND_M, _STRAIGHT_ONLY = 40.0, 65.0, 0.5
 # Estimates leave out the divergence at 1 m, and a ground gain of about 2.
 ESTIMATE_PER_ENERGY = 1 / (2 * DIVERGENCE_AT_1_M)
 
@@ -94,13 +97,18 @@ def _estimate(
     u = piece.u
     bend = favourable_bend(u) * settings.is_ever_favourable
     delta_m, passes_over = _rough_screening(search, leg, u, z, bend)
-    air = load(settings.air_decay_per_m, 0) * u
-    diffraction = 3 + _DIFFRACTION_PER_WAVELENGTH * delta_m / octave_bands().wavelength_m
-    loss = where(splat(delta_m) > 0, minimum(diffraction, _DIFFRACTION_CAP), 1)
-    loss *= 1 + air * (1 + air * (0.5 + air * 0.25))
-    energy = total(load(line.loudness, 0) * load(leg.reflectance, 0) / loss)
-    energy *= _SCREENED_GROUND_GAIN if delta_m > 0 else 1 + max(0.0, 1 - _FAR_GROUND_M / u)
-    energy *= _HOMOGENEOUS_ONLY if passes_over else 1.0
+    air, loudness = load(settings.air_decay_per_m, 0) * u, load(line.loudness, 0)
+    loss = 1 + air * (1 + air * (0.5 + air * 0.25))
+    if settings.method == CNOSSOS:
+        diffraction = 3 + _DIFFRACTION_PER_WAVELENGTH * delta_m / octave_bands().wavelength_m
+        loss *= where(splat(delta_m) > 0, minimum(diffraction, _DIFFRACTION_CAP), 1)
+        gain = _SCREENED_GROUND_GAIN if delta_m > 0 else 1 + max(0.0, 1 - _FAR_GROUND_M / u)
+        gain *= _HOMOGENEOUS_ONLY if passes_over else 1.0
+    else:
+        ground = 1 + 2 * u * u / (u * u + _HALF_GROUND_M**2)
+        gain = 1 / (3 + _BROADBAND_LOSS_PER_M * delta_m if delta_m > 0 else ground)
+        gain *= _STRAIGHT_ONLY if passes_over else 1.0
+    energy = total(loudness * load(leg.reflectance, 0) / loss) * gain
     if line.has_traits:
         energy *= _rough_traits(leg, line, u, z)
     piece.estimate = energy * piece.weight_m / max(u * u + z * z, CLOSEST_SOURCE_M**2)

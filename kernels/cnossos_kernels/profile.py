@@ -198,7 +198,7 @@ def _merge(
             spans += 1
             _write(span, here, start_z)
             span.slope = (max(ground_z, roof_z) - start_z) / (u - here.u)
-            span.g = g if roof_z == -math.inf else 0.0  # a roof is hard
+            span.g = g if roof_z == -math.inf else receiver.roof_g
             span.g = emitter.gs if u > deck_u else span.g
             here = _advance(span, u, 0.0)
         corner_z, roof_before_z = -math.inf, roof_z

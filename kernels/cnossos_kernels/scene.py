@@ -91,6 +91,8 @@ RECEIVER = record(
     height_m=f8,
     roof_altitude_m=f8,  # of the building at this place; -inf outdoors
     g=f8,
+    roof_g=f8,
+    junction_gain=f8,  # RLS-90's surcharge at this place, as a factor
     canopy_m=f8,  # the height of the foliage at this place
     own_wall_m=f8,  # a façade as close as this does not reflect to it
     lot=f8,
@@ -169,6 +171,7 @@ class Effort(NamedTuple):
 
 
 class Settings(NamedTuple):
+    method: int
     air_decay_per_m: NDArray[np.float32]  # per band: energy falls as exp(-decay * distance)
     favourable: NDArray[np.float64]  # share (period, sector of directions)
     first_sector_turns: float  # the middle of the first sector, clockwise from north

@@ -2,18 +2,20 @@
 
 import math
 
-from cnossos_kernels.codes import DECK, DIRECTIVITY, FOLIAGE, OMNI, PARAPET, TRAIN_BODY
+from cnossos_kernels.codes import CNOSSOS, DECK, DIRECTIVITY, FOLIAGE, OMNI, PARAPET, TRAIN_BODY
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.cover import Band, decks, foliage
 from cnossos_kernels.directivity import Direction, broadside, directivity
 from cnossos_kernels.geometry import Point, favourable_bend, find_hull
-from cnossos_kernels.lanes import Lanes, splat, total
+from cnossos_kernels.lanes import Lanes, lane, splat, total
 from cnossos_kernels.log import log_condition, log_path
 from cnossos_kernels.path import hear, note_term
 from cnossos_kernels.profile import Extent, Station
 from cnossos_kernels.scene import Record, Scene, Settings
 from cnossos_kernels.train_body import train_body
 from cnossos_kernels.workspace import Workspace
+
+_BAND_OF_500_HZ = 3
 
 
 @inline
@@ -66,7 +68,7 @@ def finish_path(
     if emitter.body_reflection > 0:
         sin_phi = math.sqrt(broadside(emitter, east, north))
         body = train_body(edges, profile, extent, emitter, near, far, sin_phi)
-    exists = (total(homogeneous) > 0, total(favourable) > 0)
+    exists = (total(homogeneous) > 0, total(favourable) > 0 and settings.method == CNOSSOS)
     bundle = -1
     for condition in range(2):
         arc = favourable_bend(math.hypot(u, z - near.z)) * condition
@@ -75,6 +77,8 @@ def finish_path(
         if condition == 0 and (extent.has_cover or emitter.deck != 0):
             through_foliage = foliage(edges, profile, extent, band, receiver.canopy_m)
             through_decks = decks(edges, profile, extent, band, emitter)
+            if settings.method != CNOSSOS:
+                through_decks = splat(lane(through_decks, _BAND_OF_500_HZ))
         leaving = splat(1.0)
         if emitter.pattern != OMNI:
             aim = band.receiver

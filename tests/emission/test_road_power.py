@@ -172,11 +172,11 @@ def test_own_surfaces(tmp_path):
 @pytest.mark.parametrize(
     ("text", "phrase"),
     [
-        ("", "columns are missing: code"),
+        ("", "no header"),
         (HEADER, "no row is for edition 2021"),
         (HEADER + surface_rows("A", categories="12"), "Give one each for 1, 2 and 3"),
         (HEADER + surface_rows("A", categories="1233"), "Give one each for 1, 2 and 3"),
-        (HEADER + surface_rows("A", beta="x"), 'has "x" for `beta`'),
+        (HEADER + surface_rows("A", beta="x"), "`beta` is not a number"),
     ],
 )
 def test_bad_surface_tables(tmp_path, text, phrase):
@@ -191,4 +191,4 @@ def test_no_surface_corrects_two_wheelers(tmp_path):
 
 
 def test_a_missing_surface_table(tmp_path):
-    assert mentions(problems({"emission": {"surfaces": tmp_path / "no.csv"}}), "cannot be read")
+    assert mentions(problems({"emission": {"surfaces": tmp_path / "no.csv"}}), "there is no file")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import shapely
 
-from tests.layers.sketches import CRS, frame, mentions, plane, prepared, problems, road, source
+from tests.layers.sketches import CRS, frame, mentions, plane, prepared, problems, source
 
 BOX = shapely.box(10, 10, 30, 20)
 WALL = "LINESTRING (0 5, 50 5)"
@@ -94,11 +94,9 @@ def test_ground_zones():
 
 def test_sources_in_buildings_are_pointed_out():
     warnings = prepared(
-        roads=road("LINESTRING (0 15, 50 15)", "LINESTRING (0 10, 50 10)"),
         sources=source("POINT (15 15)", "POINT (15 15)", height=[9, 2]),
         buildings=frame(BOX, height=8),
     ).findings.warnings
-    assert mentions(warnings, "roads", "through buildings (1 feature: row 1)")
     assert mentions(warnings, "sources", "below its roof (1 feature: row 2)")
 
 
@@ -106,7 +104,7 @@ def test_sources_in_buildings_are_pointed_out():
     ("layers", "phrase"),
     [
         ({"buildings": frame(BOX)}, "no column `height`"),
-        ({"buildings": frame(BOX, height=None)}, "`height` is empty"),
+        ({"barriers": frame(WALL, height=None)}, "`height` is empty"),
         ({"buildings": frame(BOX, height="12 m")}, "not a number"),
         ({"buildings": frame(BOX, height=5, absorption=20)}, "from 0 to 1"),
         ({"buildings": frame("POINT (0 0)", height=5)}, "points where polygons or lines"),

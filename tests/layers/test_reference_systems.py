@@ -73,7 +73,9 @@ def test_local_coordinates_are_not_rescaled():
 
 def test_what_no_sound_reaches_is_pointed_out():
     settings = {"grid": {"bounds": [0, 0, 100, 100]}}
-    warnings = prepared(settings, buildings=frame(BOX, height=5, crs=25833)).findings.warnings
+    warnings = prepared(
+        settings, buildings=frame(shapely.box(5000, 0, 5009, 9), height=5)
+    ).findings.warnings
     assert mentions(warnings, "buildings", "farther from every source")
     assert mentions(warnings, "`grid.bounds`", "farther from every source")
 

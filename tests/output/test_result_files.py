@@ -13,10 +13,10 @@ from PIL import Image, ImageColor
 
 import cnossos_grid
 from cnossos_grid.output import picture
-from cnossos_grid.output.colours import BAND_COLOURS, OUTSIDE_AREA, ROOF
+from cnossos_grid.output.colours import OUTSIDE_AREA, ROOF, SCHEMES
 
 INDICATORS = ["Lday", "Levening", "Lnight", "Lden"]
-RASTERS = {f"{name}.tif" for name in INDICATORS}
+RASTERS = {f"{name}.{suffix}" for name in INDICATORS for suffix in ("tif", "qml")}
 ALWAYS = {"levels.nc", "map.png", "run.json"}
 # Two cell centres, and a point out of the road's reach.
 POINTS = "x,y\n500105,5700065\n500015,5700025\n500015,5705000\n"
@@ -84,7 +84,7 @@ def test_the_picture_of_a_grid_finer_than_its_pixels_keeps_things_in_place(stree
     with Image.open(street.parent / "out/map.png") as image:
         inside, outside = (image.getpixel((left + x, top + 3)) for x in (1003, 900))
     band = int((dataset.Lden.sel(x=500_010.5, y=5_700_000.5) - 30) // 5)
-    assert inside == ImageColor.getrgb(BAND_COLOURS[band])
+    assert inside == ImageColor.getrgb(SCHEMES["coloring_noise"].colours[band])
     assert outside == ImageColor.getrgb(OUTSIDE_AREA)
 
 
@@ -165,5 +165,7 @@ def test_the_picture_shows_the_bands_the_right_way_up_whatever_the_project_is_ca
 
     for x_m, y_m in [(15, 5), (55, 65), (115, 75)]:
         band = int((dataset.Lden.sel(x=500_000 + x_m, y=5_700_000 + y_m) - 30) // 5)
-        assert colour_at(x_m, y_m) == ImageColor.getrgb(BAND_COLOURS[np.clip(band, 0, 10)])
+        assert colour_at(x_m, y_m) == ImageColor.getrgb(
+            SCHEMES["coloring_noise"].colours[np.clip(band, 0, 10)]
+        )
     assert colour_at(55, 45) == ImageColor.getrgb(ROOF)

@@ -106,7 +106,7 @@ def test_effective_settings_load_as_the_same_project():
         ({"weather": {"favourable": [0.5, 1]}}, "one number, or three"),
         ({"weather": {"humidity": 0.7}}, "in per cent"),
         ({"weather": {"pressure": 1013}}, "in kPa"),
-        ({"emission": {"edition": 2020}}, "2015 or 2021"),
+        ({"emission": {"edition": 2020}}, "2018 or 2021"),
         ({"preset": "fr"}, "'eu', 'de' or 'at'"),
         ({"layers": {"buildings": "b"}}, "there is no source of noise"),
         ({"layers": {"roads": 3}}, "give the path of a file"),
@@ -115,7 +115,7 @@ def test_effective_settings_load_as_the_same_project():
         ({"layers": {"roads": "r", "ground": {"path": "g", "z": "height"}}}, "remove `z`"),
         ({"layers": {"roads": "r", "terrain": {"path": "t", "z": "height"}}}, "always an altitude"),
         ({"weather": {"favourable": [[0, 1], [0, 1, 0], 1]}}, "same number of sectors"),
-        ({"method": "rls19"}, "this method is not implemented"),
+        ({"method": "rls19", "output": {"bands": True}}, "RLS-19 has no octave bands"),
         ({"exposure": {"lden_edges": [60, 55]}}, "rising order"),
         ({"propagation": {"reflection_order": 4}}, "less than or equal to 3"),
     ],
@@ -137,7 +137,7 @@ def test_all_problems_come_at_once_and_name_the_file(tmp_path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(None, "no such project file"), (b"a = ", "not valid TOML"), (b"\xff\xfe", "not UTF-8")],
+    [(None, "no such project file"), (b"a = ", "not valid TOML"), (b"\0" * 9, "not a project")],
 )
 def test_unreadable_files(tmp_path, content, message):
     if content is not None:

@@ -10,6 +10,7 @@ import shapely
 
 import cnossos_grid
 from cnossos_grid.bands import BANDS_HZ
+from cnossos_grid.methods import METHODS
 from tests.layers.sketches import frame
 from tests.propagation.formulas import A_WEIGHTING_DB
 from tests.propagation.scenes import by_altitude, energy, project, receivers
@@ -122,77 +123,91 @@ class IsoCase:
 
 
 class Uba:
-    """The BUB results of the Umweltbundesamt's TEXTE 84/2021."""
+    """The results of the Umweltbundesamt's TEXTE 84/2021, by one method."""
 
-    def __init__(self, reference_data, accuracy):
-        self._data, self._accuracy = reference_data, accuracy
-        self._folder = reference_data / "reference/uba"
+    def __init__(self, reference_data, accuracy, method="bub"):
+        self._data, self._accuracy, self._method = reference_data, accuracy, method
+        self._folder, self._title = reference_data / "reference/uba", METHODS[method].title
         self._given = json.loads((self._folder / "scenes.json").read_text("utf-8"))
         self._town_road = tuple(
             self._given["emissions"]["municipal_100"]["BUB"]["LW_per_m_unweighted_db"]
         )
         self._run = functools.cache(self._run)
 
-    def _run(self, name, g, power_db):
+    def _run(self, name, g, emission):
+        """`emission` is a spectrum for BUB, and otherwise the flows of LV, MV and HGV."""
         scene, (road,) = self._given["scenes"][name], self._given["scenes"][name]["roads"]
-        lanes = [np.array(road["axis"])[:, :2] + (0, offset) for offset in road["lane_offsets_m"]]
-        lane_db = np.array(power_db) + 10 * np.log10(road["traffic_share_per_lane"])
-        power = _per_band("HZ", [lane_db] * len(lanes))
-        layers = {
-            "sources": frame(*shapely.linestrings(lanes), height=0.05, gs=0.0, **power),
-            "receivers": receivers(*scene["receivers"]),
-        }
+        axis, offsets = np.array(road["axis"])[:, :2], road["lane_offsets_m"]
+        layers = {"receivers": receivers(*scene["receivers"])}
         if walls := scene["walls"]:
             layers["barriers"] = frame(
                 *shapely.linestrings([(wall["from"], wall["to"]) for wall in walls]),
                 height=[wall["height_m"] for wall in walls],
                 absorption=[wall.get("alpha", 0.0) for wall in walls],
             )
-        weather = {"favourable": [0.0, 1.0, 0.5]}
-        settings = project(layers, weather, ground_g=g, accuracy=self._accuracy)
-        return cnossos_grid.run(settings, threads=1)
+        if self._method == "bub":
+            lane_db = np.array(emission) + 10 * np.log10(road["traffic_share_per_lane"])
+            lanes = shapely.linestrings([axis + np.array([0, offset]) for offset in offsets])
+            power = _per_band("HZ", [lane_db] * len(lanes))
+            layers["sources"] = frame(*lanes, height=0.05, gs=0.0, **power)
+            weather = {"favourable": [0.0, 1.0, 0.5]}
+            settings = project(layers, weather, ground_g=g, accuracy=self._accuracy)
+        else:
+            flows = dict(zip(("LV", "MV", "HGV"), emission, strict=True))
+            lanes = {"lanes": len(offsets), "width": 3 * len(offsets)}
+            layers["roads"] = frame(shapely.LineString(axis), speed=50, **flows, **lanes)
+            settings = {"layers": layers, "propagation": {"accuracy": self._accuracy}}
+        return cnossos_grid.run(settings | {"method": self._method}, threads=1)
+
+    def _indicator(self, period):
+        if self._method == "bub":
+            return _UBA_PERIOD[period]
+        return "Lnight" if period == "night" else "Lday"
 
     def _level(self, row, g):
         number = self._given["scenes"][row.scene]["receivers"].index(
             [0, row.distance_m, row.height_m]
         )
-        return self._run(row.scene, g, self._town_road)[_UBA_PERIOD[row.period]][number].item()
+        given = (g, self._town_road) if self._method == "bub" else (None, (93, 3, 4))
+        return self._run(row.scene, *given)[self._indicator(row.period)][number].item()
 
-    def _rows(self, file, table):
+    def _rows(self, file):
         rows = pandas.read_csv(self._folder / file)
-        rows = rows[(rows["method"] == "BUB") & (rows["status"] == "ok") & (rows["table"] == table)]
-        return list(rows.itertuples())
+        return rows[(rows["method"] == self._title) & (rows["status"] == "ok")]
 
     def tables(self):
-        """Those that have BUB rows free of the artefacts of the report's own program."""
-        rows = pandas.concat(
-            pandas.read_csv(self._folder / f) for f in ("levels.csv", "differences.csv")
-        )
-        return {20, *rows["table"][(rows["method"] == "BUB") & (rows["status"] == "ok")]}
+        """Those that have rows free of the artefacts of the report's own program."""
+        return {20, *self._rows("levels.csv")["table"], *self._rows("differences.csv")["table"]}
 
     def deviations(self, table):
         """Computed minus published, in dB, for each of those rows."""
         if table == 20:
             return self._single_vehicles()
-        levels = [self._level(row, row.G) - row.level_db for row in self._rows("levels.csv", table)]
-        changes = [
-            self._level(row, row.G) - self._level(row, 0.3) - row.delta_db
-            for row in self._rows("differences.csv", table)
-        ]
-        return np.array(levels + changes)
+        levels, changes = (
+            self._rows(file).query(f"table == {table}").itertuples()
+            for file in ("levels.csv", "differences.csv")
+        )
+        return np.array(
+            [self._level(row, row.G) - row.level_db for row in levels]
+            + [self._level(row, row.G) - self._level(row, 0.3) - row.delta_db for row in changes]
+        )
 
     def _single_vehicles(self):
-        """Table 20 gives the level at 25 m less the A-weighted power per metre."""
+        """Table 20 gives the level at 25 m less the emission."""
         (table,) = self._folder.glob("table20_*.csv")
-        rows = pandas.read_csv(table).query("method == 'BUB'")
+        rows = pandas.read_csv(table).query("method == @self._title")
         powers = pandas.read_csv(self._data / "coefficients/german/bub2018_gussasphalt_50kmh.csv")
         deviations = []
         for row in rows.itertuples():
-            power_db = powers.set_index("category").filter(like="lw_").loc[int(row.vehicle)]
-            total_db = 10 * np.log10(energy(power_db.to_numpy() + A_WEIGHTING_DB).sum())
-            levels = self._run("reference_25m", 0.3, tuple(power_db))
-            level_db = levels[_UBA_PERIOD[row.period]].item()
-            deviations.append(level_db - total_db - row.receiver_minus_source_db)
+            if self._method == "bub":
+                emission = powers.set_index("category").filter(like="lw_").loc[int(row.vehicle)]
+                total_db = 10 * np.log10(energy(emission.to_numpy() + A_WEIGHTING_DB).sum())
+            else:
+                emission, car = (1, 0, 0), frame("LINESTRING (0 0, 9 0)", LV=1, speed=50)
+                settings = {"method": self._method, "layers": {"roads": car}}
+                total_db = cnossos_grid.emission_table(settings).iloc[0, 1]
+            level_db = self._run("reference_25m", 0.3, tuple(emission))[self._indicator(row.period)]
+            deviations.append(level_db.item() - total_db - row.receiver_minus_source_db)
         return np.array(deviations)
 
 

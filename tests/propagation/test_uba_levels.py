@@ -1,4 +1,4 @@
-"""Whole roads against the BUB levels in TEXTE 84/2021 of the Umweltbundesamt."""
+"""Whole roads against the levels in TEXTE 84/2021 of the Umweltbundesamt."""
 
 import numpy as np
 import pytest
@@ -25,3 +25,14 @@ def test_table(uba, table):
 
 def test_no_table_is_left_out(uba):
     assert uba.tables() == set(TOLERANCE_DB)
+
+
+@pytest.mark.parametrize("method", ["rls90", "rls19", "vbus"])
+def test_the_broadband_methods(reference_data, method):
+    uba, tolerance_db = (
+        Uba(reference_data, "reference", method),
+        {20: 0.1, 33: 0.1, 34: 0.1, 35: 0.15, 37: 0.1},
+    )
+    assert uba.tables() == set(tolerance_db)
+    for table, most_db in tolerance_db.items():
+        assert np.abs(uba.deviations(table)).max() <= most_db, table

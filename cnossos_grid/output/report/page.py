@@ -24,7 +24,13 @@ from cnossos_grid.project import Exposure
 if TYPE_CHECKING:
     from cnossos_grid.output.results import Results
 
-_SOURCES = {"all": "All sources", "road": "Road", "rail": "Rail", "industry": "Industry"}
+_SOURCES = {
+    "all": "All sources",
+    "road": "Road",
+    "rail": "Rail",
+    "industry": "Industry",
+    "parking": "Car parks",
+}
 _MOST_DISTRICT_ROWS = 2000
 
 
@@ -65,7 +71,7 @@ def _number(value: float | None, decimals: int = 0) -> str:
 
 
 def _setting(value: Any, key: str) -> str:
-    if key.endswith((".path", ".surfaces", ".rail_catalogue")):
+    if key.endswith((".path", "surfaces", ".rail_catalogue")):
         return Path(value).name
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
 
@@ -82,7 +88,9 @@ def _exposure(assessment: Assessment, settings: Exposure, scheme: Scheme) -> dic
             colour=rows["band"].map(colours | {NO_LEVEL: SILENCE}),
             percent=100 * rows["people"] / (rows["people"].max() or 1),
         )
-        charts.setdefault(source, {})[indicator] = rows.to_dict("records")
+        loudest_first = rows.to_dict("records")[::-1]
+        loudest_first.sort(key=lambda row: row["band"] == NO_LEVEL)
+        charts.setdefault(source, {})[indicator] = loudest_first
     leading = list(charts)[-1]
     districts: list[dict[str, Any]] = []
     if (above := tables.get("exposure_above_districts")) is not None:
