@@ -16,14 +16,14 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import band_kernel, errors, nightly, scenes
+from benchmarks import band_kernel, errors, nightly, scenes, whole
 from benchmarks.scenes import Project, changed
 from benchmarks.timed_run import TimedRun, timed_run
 
 Table = Iterator[list[object]]
 
 SECTIONS = ("speed", "threads", "radius", "start", "bands", "error", "convergence", "nightly")
-ON_REQUEST = ("region", "peer")
+ON_REQUEST = ("whole", "reading", "region", "peer")
 _PEER_HELP = """a command that computes Lorient with another program. {scenario} stands for A or C,
 {receivers} for a CSV file of x, y, and {out} for the CSV file of x, y, Lden to write. Its last line
 of output is {"receivers": N, "cpu_seconds": S}, start-up left out"""
@@ -36,6 +36,8 @@ class Benchmarks:
     @cached_property
     def maps(self) -> dict[str, Project]:
         lorient = {f"Lorient {name}": scenes.lorient(name) for name in "AC"}
+        for method in ("rls90", "vbus", "rls19"):
+            lorient[f"Lorient C, {method}"] = scenes.by_method(lorient["Lorient C"], method)
         lorient["French railway"] = scenes.french_railway()
         maps = (lorient if scenes.LORIENT.is_dir() else {}) | {
             "dense town": scenes.central(scenes.generated(self.folder, "dense", 1600, 500), 600),
@@ -160,6 +162,18 @@ class Benchmarks:
     def nightly(self) -> Table:
         name = "Lorient C" if "Lorient C" in self.maps else "dense town"
         yield from nightly.updates(name, self.maps[name], self.folder, self.options.points)
+
+    def whole(self) -> Table:
+        maps = {
+            name: each for name, each in self.maps.items() if name in ("Lorient A", "Lorient C")
+        }
+        if scenes.LORIENT.is_dir() and re.search(self.options.scenes, "Geneva"):
+            maps["Geneva"] = whole.geneva(self.folder)
+        yield from whole.to_the_report(maps or {"demo town": self.maps["demo town"]}, self.folder)
+
+    def reading(self) -> Table:
+        name = "Lorient C" if "Lorient C" in self.maps else "demo town"
+        yield from whole.reading(name, self.maps[name], self.folder)
 
     def region(self) -> Table:
         accuracy = self.options.region_accuracy

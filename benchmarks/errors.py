@@ -15,7 +15,7 @@ def levels(project: Project, accuracy: str) -> np.ndarray:
     """(indicator, receiver)."""
     settings = changed(project, propagation={"accuracy": accuracy}, run={"check_error": False})
     dataset = cnossos_grid.run(settings)
-    return np.array([dataset[name] for name in INDICATORS], dtype=float)
+    return np.array([dataset[name] for name in INDICATORS if name in dataset], dtype=float)
 
 
 def deviation(ours: np.ndarray, exact: np.ndarray) -> list[str]:

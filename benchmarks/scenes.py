@@ -41,6 +41,14 @@ def lorient(scenario: str) -> Project:
     }
 
 
+def by_method(project: Project, method: str) -> Project:
+    """With the method's own order of reflections."""
+    return project | {
+        "method": method,
+        "propagation": {"max_distance": project["propagation"]["max_distance"]},
+    }
+
+
 def french_railway() -> Project:
     """A double track past a village, with the French catalogue."""
     folder = REFERENCE_DATA / "data" / "rail"

@@ -14,7 +14,7 @@ import numpy as np
 import cnossos_grid
 from tests.propagation.districts import TERRAINS, district, on_terrain
 from tests.propagation.oracle import Oracle
-from tests.propagation.references import Uba, lorient
+from tests.propagation.references import lorient
 from tests.propagation.scenes import (
     ACCURACIES,
     MIXED,
@@ -35,14 +35,6 @@ def report(title: str, differences: object, within_db: float | None = None) -> N
         f"from {values.min():+.3f} to {values.max():+.3f}{share}",
         flush=True,
     )
-
-
-def uba_tables(reference_data: Path) -> None:
-    groups = [[20], [33, 37, 41, 42, 44, 46], [34, 35, 48, 49, 51, 53], [40, 47], [54, 55, 56, 57]]
-    for accuracy in ("reference", "standard"):
-        uba = Uba(reference_data, accuracy)
-        for tables in groups:
-            report(f"UBA {tables}, {accuracy}", np.concatenate([uba.deviations(t) for t in tables]))
 
 
 def town(reference_data: Path) -> None:
@@ -80,7 +72,6 @@ def main() -> None:
     logging.disable(logging.WARNING)
     default = os.environ.get("CNOSSOS_GRID_REFERENCE_DATA", "../shared")
     reference_data = Path(sys.argv[1] if len(sys.argv) > 1 else default).resolve()
-    uba_tables(reference_data)
     point_sources()
     line_sources()
     town(reference_data)
