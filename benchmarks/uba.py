@@ -12,14 +12,15 @@ from tests.propagation.references import Uba
 _INTRODUCTION = """\
 # The Umweltbundesamt's levels
 
-`python -m benchmarks.uba` writes this page. Heidebrunn, Popp and Krapf, *Vergleichsrechnungen für die
-EU-Umgebungslärmrichtlinie* (UBA TEXTE 84/2021), give A-weighted levels 10 to 800 m from a 1 km road,
-by four methods. The table has ours minus theirs in dB, through `cnossos_grid.run`.
+`python -m benchmarks.uba` writes this page. Heidebrunn, Popp and Krapf, *Vergleichsrechnungen für
+die EU-Umgebungslärmrichtlinie* (UBA TEXTE 84/2021), give A-weighted levels 10 to 800 m from a 1 km
+road, by four methods. The table has ours minus theirs in dB, through `cnossos_grid.run`.
 
 These are one program's results, IMMI 2020, and no official test. BUB's spectrum is reconstructed,
 since the report prints only its total. Rows that appear to carry that program's artefacts are left
 out: those where it caps the number of pieces, and those where arcs just clear the barrier. The
-tests also reproduce the emission in Tables 22, 24 and 32 within 0.01 dB; BUB's with a fitted surface.
+tests also reproduce the emission in Tables 22, 24 and 32 within 0.01 dB; BUB's with a fitted
+surface.
 
 | Method | Tables | Content | Rows | `reference` | Limit | `standard` |
 |---|---|---|---|---|---|---|
