@@ -84,6 +84,15 @@ def _effort(conditions: Conditions, kind: str) -> Effort:
             scatter=0.65 * effort.scatter,
             path_count=1.2 * effort.path_count,
         )
+    if conditions.reflection_order == 1 and METHODS[conditions.method].is_broadband:
+        # Their levels jump less from one path to the next, and their size rule bars low walls.
+        return effort._replace(
+            usual_rays=round(0.64 * effort.usual_rays),
+            ray_share=1.65 * effort.ray_share,
+            scatter=1.38 * effort.scatter,
+            fewest_pieces=round(0.75 * effort.fewest_pieces),
+            path_count=0.77 * effort.path_count,
+        )
     if conditions.reflection_order > 0:
         return effort
     # Reflections come through the narrowest windows. Without them the same error costs less.
