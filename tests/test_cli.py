@@ -39,6 +39,7 @@ def test_demo_maps_a_town_and_respects_edits(tmp_path):
     assert lden.shape == (60, 60)
     assert 30 < lden.min() < 55, "a courtyard"
     assert 75 < lden.max() < 95, "the motorway"
+    assert "report.html to see the report" in result.stdout
 
     (tmp_path / "project.toml").write_text("# mine")
     refused = cli("demo", tmp_path, "--size", 300)

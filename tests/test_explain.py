@@ -20,7 +20,7 @@ def test_the_terms_add_up_to_the_reference_level(tmp_path):
     place = (520_150.0, 5_780_020.0)
     explained = cnossos_grid.explain(project, place)
     project.layers.receivers = pd.DataFrame([place], columns=["x", "y"])
-    project.grid, project.propagation.accuracy = None, "reference"
+    project.grid, project.propagation.accuracy, project.exposure.enabled = None, "reference", False
     mapped = cnossos_grid.run(project)
 
     terms = pd.read_csv(tmp_path / "out/explain/terms.csv")

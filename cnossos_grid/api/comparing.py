@@ -47,8 +47,7 @@ def _variant(project: Project, name: str, out: Path) -> Project:
     (method, edition), variant = _VARIANTS[name], load_project(project)
     kept = {key: spec for key, spec in variant.layers.given().items() if key not in _OTHER_SOURCES}
     variant.layers = type(variant.layers)(**kept)
-    variant.output.directory, variant.output.bands = out / name, False
-    variant.exposure.reportnet, variant.propagation.foliage = None, False
+    variant.output.directory, variant.exposure.reportnet = out / name, None
     variant.exposure.enabled = "buildings" in kept
     variant.emission.edition = edition or variant.emission.edition  # type: ignore[assignment]
     if method != project.method:

@@ -203,8 +203,9 @@ def reported_findings(findings: Findings | None = None) -> Iterator[Findings]:
 
 def _quantities(inputs: Inputs) -> levels.Quantities:
     project = inputs.project
+    bands = project.output.bands and not project.rules.is_broadband
     return levels.Quantities(
-        tuple(inputs.site.sources), project.periods.hours, project.output.bands, project.rules
+        tuple(inputs.site.sources), project.periods.hours, bands, project.rules
     )
 
 

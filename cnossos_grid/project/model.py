@@ -58,13 +58,10 @@ class Project(tables.Table):
 
     @model_validator(mode="after")
     def _fits_the_method(self) -> Self:
-        title = self.rules.title
-        if self.rules.is_broadband and (self.output.bands or self.propagation.foliage):
-            raise ValueError(
-                f"{title} has no octave bands; remove `output.bands` and `propagation.foliage`"
-            )
         if self.rules.is_rating and self.exposure.reportnet:
-            raise ValueError(f"{title} has no Lden to report; remove `exposure.reportnet`")
+            raise ValueError(
+                f"{self.rules.title} has no Lden to report; remove `exposure.reportnet`"
+            )
         return self
 
     @property
@@ -80,10 +77,11 @@ class Project(tables.Table):
             layers |= {"railways", "rail_traffic", "sources", "directivity", "foliage"}
             layers |= {"junctions"} if self.method == "vbus" else set()
             keys = [f"weather.{key}" for key in sorted(self.weather.model_fields_set)]
+            keys += ["output.bands"] * self.output.bands
             keys += ["emission.surfaces"] * (self.emission.surfaces is not None)
             keys += [
                 f"propagation.{key}"
-                for key in ("ground_g", "hard_roads")
+                for key in ("ground_g", "hard_roads", "foliage")
                 if getattr(self.propagation, key) and key in self.propagation.model_fields_set
             ]
         return [f"layers.{name}" for name in self.layers.given() if name in layers] + keys

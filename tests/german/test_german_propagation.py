@@ -178,7 +178,7 @@ def test_a_rating_has_two_periods_is_rounded_up_and_checked_against_limits(tmp_p
     buildings = houses(HOUSE, shapely.box(30, 10, 50, 20), limit_day=[None, 90], id=["a", "b"])
     zone = frame(shapely.box(-9, 0, 99, 30), limit_day=59, limit_night=80)
     layers = {"limits": zone, "receivers": frame("POINT (0 -30)"), "railways": railway()}
-    settings = {"method": "rls19", "output": {}}
+    settings = {"method": "rls19", "output": {"bands": True}}
     run = Assessed(tmp_path, buildings, {"storeys": True}, settings, roads=road(), **layers)
     assert {path.stem for path in tmp_path.glob("*.tif")} == {"Lday", "Lnight"}
     (row,) = run.table("receivers").itertuples()
@@ -186,7 +186,9 @@ def test_a_rating_has_two_periods_is_rounded_up_and_checked_against_limits(tmp_p
     (over,) = run.table("exceedances").itertuples()
     loudest = run.points.query("building_id == 'a'").Lday.max()
     assert (over.building_id, over.period, over.excess) == ("a", "day", math.ceil(loudest) - 59)
-    assert mentions(run.record["warnings"], "RLS-19 has no use for `layers.railways`")
+    assert mentions(
+        run.record["warnings"], "RLS-19 has no use for `layers.railways`, `output.bands`"
+    )
     assert "Limit values" in (tmp_path / "report.html").read_text("utf-8")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import cnossos_grid
+from cnossos_grid.levels import Quantities
 from cnossos_grid.levels.uncertainty import quantile_ranks, uncertainty_statement
 from cnossos_grid.site import Receivers
 
@@ -24,7 +25,9 @@ def test_figures_by_hand():
     exact = np.full((25, 3, 8), 1e6, np.float32)
     mapped = exact * 10 ** (deviation_db / 10)[:, None, None]
     points = Receivers(np.arange(25.0), np.zeros(25), np.full(25, 4.0))
-    statement = uncertainty_statement(points, {"road": mapped}, {"road": exact}, (12, 4, 8))
+    statement = uncertainty_statement(
+        points, {"road": mapped}, {"road": exact}, Quantities(("road",), (12, 4, 8), bands=False)
+    )
     assert statement["Lnight"] == {
         "q10": -1.3,
         "q90": 0.9,

@@ -97,7 +97,7 @@ def test_run_json_says_what_the_map_was_made_from(street):
     assert record["counts"]["points_computed"] == 96 - 9
     assert set(record["input_hashes"]) == {"roads", "buildings"}
     assert set(record["files"]) == RASTERS | ALWAYS
-    assert set(record["times_s"]) == {"prepare", "propagation", "levels", "output"}
+    assert set(record["times_s"]) == {"prepare", "propagation", "levels", "exposure", "output"}
 
 
 def test_receivers_beside_a_grid_come_in_input_order_with_bands(street):

@@ -115,7 +115,7 @@ def test_effective_settings_load_as_the_same_project():
         ({"layers": {"roads": "r", "ground": {"path": "g", "z": "height"}}}, "remove `z`"),
         ({"layers": {"roads": "r", "terrain": {"path": "t", "z": "height"}}}, "always an altitude"),
         ({"weather": {"favourable": [[0, 1], [0, 1, 0], 1]}}, "same number of sectors"),
-        ({"method": "rls19", "output": {"bands": True}}, "RLS-19 has no octave bands"),
+        ({"method": "rls19", "exposure": {"enabled": True, "reportnet": "major"}}, "no Lden"),
         ({"exposure": {"lden_edges": [60, 55]}}, "rising order"),
         ({"propagation": {"reflection_order": 4}}, "less than or equal to 3"),
     ],

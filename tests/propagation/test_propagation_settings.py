@@ -62,6 +62,7 @@ def town_lden(tmp_path_factory):
     settings = cnossos_grid.load_project(
         write_town(tmp_path_factory.mktemp("town"), 300, spacing_m=25)
     )
+    settings.exposure.enabled = False
 
     @functools.cache
     def outdoors(accuracy):
