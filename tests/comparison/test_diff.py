@@ -98,10 +98,12 @@ def test_what_cannot_be_compared_is_refused(street, tmp_path):
 def test_the_nightly_script_compares_with_the_last_good_night(street, tmp_path):
     script, folder = Path(__file__).parents[2] / "scripts/nightly", tmp_path / "a folder"
     environment = os.environ | {"CNOSSOS_GRID": str(Path(sys.executable).parent / "cnossos-grid")}
+    street.write_text(street.read_text() + "\n[exposure]\nenabled = true\n")
     run(street, "a folder/out")
     for factor, status in [(-1, 2), (-2, 0)]:  # a negative flow fails the first night
         scale_traffic(street, D=factor)
         assert subprocess.run([script, street, folder], env=environment).returncode == status
     change_db, _ = raster(folder / "change/Lday_diff.tif")
     np.testing.assert_allclose(change_db, DOUBLE_DB, atol=0.3)
+    assert "people" in (folder / "change/exposure_diff.csv").read_text()
     assert sorted(path.name for path in folder.iterdir()) == ["change", "out", "previous"]
