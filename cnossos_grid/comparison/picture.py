@@ -27,7 +27,9 @@ _PALETTE = np.array([ImageColor.getrgb(c) for c in (*_BAND_COLOURS, *_OTHERS.val
 
 
 def draw_difference(path: Path, pair: Pair) -> None:
-    name = "Lden" if "Lden" in pair.indicators else "Lday"
+    # The day of RLS is not that of the other methods.
+    name = "Lnight" if pair.old.indicators != pair.new.indicators else pair.indicators[0]
+    name = "Lden" if "Lden" in pair.indicators else name
     if pair.grid is not None:
         view, image = _draw_grid(pair, pair.grid, name)
     else:

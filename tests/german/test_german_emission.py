@@ -229,3 +229,17 @@ def test_surfaces_of_other_methods():
     mixed = frame(LINE, PVMT="NL11", surface_rls19="paving_other", **TOWN)
     assert mentions(prepared({"method": "vbus"}, roads=mixed).findings.warnings, "no correction")
     assert level_db("rls19", {"roads": mixed}) == pytest.approx(74.54 + 7, abs=0.01)
+
+
+def test_a_garden_wall_hides_no_facade_and_parapets_count():
+    walls = frame(*(f"LINESTRING (-200 {y}, 200 {y})" for y in (-10, 5, 10)), height=[10, 1.2, 10])
+    assert table("rls90", {"barriers": walls}, **TOWN).Drefl == pytest.approx(2)
+    bridge = {"bridge": 1, "height": 8, "deck_width": 10, "parapet": 4}
+    assert table("rls90", **TOWN, **bridge).Drefl == pytest.approx(1.6, abs=0.01)
+
+
+def test_a_departure_from_the_method_is_pointed_out():
+    found = prepared(
+        {"method": "bub", "propagation": {"ground_g": 0}, "weather": {"temperature": 10}}
+    )
+    assert mentions(found.findings.warnings, "other values for `propagation.ground_g`.")

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
+from cnossos_grid.emission.german.periods import SOURCE_HEIGHT_M
 from cnossos_grid.emission.pieces import Pieces
 from cnossos_grid.layers.geometry import Segments, split_lines
 from cnossos_grid.site import Barriers, Buildings, Floats
 from cnossos_grid.terrain import Terrain
 
-_WIDEST_M = 100.0
+_WIDEST_M, _LOWEST_M = 100.0, 1.0
 # RLS-90 and VBUS define neither "parallel" nor the length of a stretch.
 _PARALLEL_DEG = {"rls19": 5.0, "rls90": 15.0, "vbus": 15.0}
 _STRETCH_M, _MOST_GAPS = 60.0, 0.3
@@ -25,7 +26,7 @@ class Walls(NamedTuple):
 
 
 class _Side(NamedTuple):
-    """The first wall beside each piece. All are 0 where it is missing or not parallel."""
+    """The wall beside each piece. All are 0 where it is missing or not parallel."""
 
     has_wall: Floats
     distance_m: Floats
@@ -104,16 +105,16 @@ def _look(
         is_parallel = np.abs((end - start).real) <= np.abs(end - start) * np.sin(
             np.radians(parallel_deg)
         )
-        order = np.lexsort(
-            [walls.loss_db[wall], -height_m, ~is_parallel, distance_m.round(6), piece]
-        )
-        order = order[height_m[order] > 0]
-        nearest = order[np.unique(piece[order], return_index=True)[1]]
-        nearest = nearest[is_parallel[nearest]]
+        # The wall that stands highest in the view, so that a garden wall does not hide a façade.
+        rise = ((height_m - SOURCE_HEIGHT_M) / np.maximum(distance_m, 1e-3)).round(6)
+        order = np.lexsort([walls.loss_db[wall], ~is_parallel, -rise, piece])
+        order = order[height_m[order] >= _LOWEST_M]
+        chosen = order[np.unique(piece[order], return_index=True)[1]]
+        chosen = chosen[is_parallel[chosen]]
         for values, found in zip(
             side, (np.ones(len(wall)), distance_m, height_m, walls.loss_db[wall]), strict=True
         ):
-            values[piece[nearest]] = found[nearest]
+            values[piece[chosen]] = found[chosen]
     return side
 
 

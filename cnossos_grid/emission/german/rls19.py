@@ -10,6 +10,8 @@ from cnossos_grid.layers.roads import Roads
 from cnossos_grid.site import Floats
 
 _PKW, _LKW1, _LKW2 = LIGHT, MEDIUM, HEAVY
+# By category. RLS-19 has no mopeds. Motorcycles sound like Lkw2, on any surface.
+_GROUPS, _MOTORCYCLES = (_PKW, _LKW1, _LKW2, _PKW, _LKW2), 4
 _BASE = {_PKW: (88.0, 20, 3.06), _LKW1: (100.3, 40, 4.33), _LKW2: (105.4, 50, 4.88)}
 _JUNCTION_DB, _JUNCTION_REACH_M = np.array([0.0, 3.0, 2.0]), 120.0  # none, lights, roundabout
 _STEEPEST_PERCENT = 12.0
@@ -29,10 +31,10 @@ def emission(pieces: Pieces, surrounds: Surrounds, method: str) -> tuple[Floats,
     power_pw = np.zeros((len(row), roads.traffic.flow_per_h.shape[1]))
     for category, speed_kmh in enumerate(_speeds_kmh(roads)):
         flow = roads.traffic.flow_per_h[..., category]
-        group = min(category, _LKW2)  # motorcycles sound like Lkw2, on any surface
+        group = _GROUPS[category]
         a, b, c = _BASE[group]
         level_db = a + 10 * np.log10(1 + (speed_kmh / b) ** c) - 30
-        if category == group:
+        if category != _MOTORCYCLES:
             level_db += surfaces.correction_db(
                 roads, method, speed_kmh, flow > 0, for_trucks=group != _PKW
             )
@@ -61,6 +63,11 @@ def _speeds_kmh(roads: Roads) -> list[Floats]:
                 (road_class == "")[:, None] & ((own_kmh <= 90) | (own_kmh > 100))
             )
             speeds.append(np.clip(own_kmh, 30, np.where(is_fast, 90, 80)))
+            is_guessed = ((own_kmh > 90) & (flow[..., category] > 0)).any(axis=1) & (
+                road_class == ""
+            )
+            what = "no `road_class`, so trucks take 90 km/h under a limit above 100, and else 80"
+            roads.layer.report("defaults", is_guessed & ~is_divided[:, 0], what)
         else:
             speeds.append(np.clip(np.where(has_cars, car_kmh, own_kmh), 30, 130))
     return speeds
