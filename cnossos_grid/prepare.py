@@ -114,7 +114,7 @@ def _prepare(project: Project, findings: Findings) -> Inputs:
         layers[name].in_use.any() for name in SOURCE_KINDS if name in layers
     ):
         findings.errors.append(
-            f"no source layer has a feature for {project.rules.title}. Add roads or sources."
+            f"no source layer has a feature for {project.rules.title}. Add roads."
         )
     if findings.errors:
         raise InputError(_by_layer(findings.errors))

@@ -12,7 +12,7 @@ from cnossos_grid.emission.sources import emit_roads, german_surfaces, surface_r
 from cnossos_grid.emission.tracks import emit_railways, settle_parts
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.layers.daily import european_profiles
-from cnossos_grid.layers.decks import Structures, read_structures
+from cnossos_grid.layers.decks import Structures, mount_barriers, read_structures
 from cnossos_grid.layers.files import content_hash
 from cnossos_grid.layers.ground import NO_ZONES
 from cnossos_grid.layers.opening import OpenLayers
@@ -82,7 +82,13 @@ def _add_roads(
         terrain, project.emission.gradient and has_relief, junctions, structures.traits
     )
     if project.rules.is_broadband:
-        walls = obstacles if project.emission.reflection_surcharge and not findings.errors else None
+        walls = None
+        if project.emission.reflection_surcharge and not findings.errors:
+            buildings, barriers = obstacles
+            walls = (
+                buildings,
+                Barriers.join([mount_barriers(barriers, structures)[0], structures.walls]),
+            )
         made.emitted["roads"] = german.emit_roads(
             roads, surrounds, walls, method, project.periods.hours
         )

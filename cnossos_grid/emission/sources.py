@@ -78,7 +78,7 @@ def german_surfaces(roads: Roads, own_codes: Collection[str]) -> Roads:
         "warnings",
         ~is_own & roads.layer.in_use & (REFERENCE_SURFACE not in own_codes),
         "BUB's national surface coefficients (BUB-D) are not given, so the EU reference surface "
-        "is used, and levels may be about 4 dB low",
+        "is used whatever the road's own, and levels may be about 4 dB low",
         "Give them in `emission.bub_surfaces`.",
     )
     return replace(roads, surface=np.where(is_own, given, fallback))

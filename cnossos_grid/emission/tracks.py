@@ -28,9 +28,9 @@ def settle_parts(railways: Railways, catalogue: RailCatalogue) -> Railways:
     )
     any_impact = np.isin(railways.impact, ("", "1", "yes", "true")) & (joints_per_m > 0)
     is_named = np.isin(railways.bridge_transfer, list(catalogue.parts["bridge_transfer"]))
-    is_tag = (railways.bridge_transfer == layer.keys(["bridge"])) & np.strings.isalpha(
-        railways.bridge_transfer
-    )
+    is_tag = layer.flags(["bridge"]) & np.strings.isalpha(railways.bridge_transfer)
+    is_tag &= layer.texts(["bridge_transfer", "bridgeTran"]) != railways.bridge_transfer
+    layer.report("defaults", railways.bridge_transfer == "1", "bridge 1 is of steel, plus15")
     defaults = {
         "track_transfer": (railways.track_transfer, railways.track_transfer == "", _TRANSFER),
         "rail_roughness": (railways.roughness, railways.roughness == "", _ROUGHNESS),
@@ -44,7 +44,9 @@ def settle_parts(railways: Railways, catalogue: RailCatalogue) -> Railways:
     }
     ids = {}
     for table, (given, is_open, default) in defaults.items():
-        layer.report("defaults", is_open & layer.in_use, f"no `{table}`, so it is {default}")
+        layer.report(
+            "defaults", is_open & layer.in_use, f"no id of a `{table}`, so it is {default}"
+        )
         ids[table] = _by_number(layer, np.where(is_open, default, given), catalogue, table)
         catalogue.check_ids(layer, np.arange(len(layer)), ids[table], table)
     catalogue.check_ids(trains.layer, trains.row, trains.name, "train")

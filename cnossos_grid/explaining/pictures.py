@@ -18,6 +18,7 @@ from cnossos_grid.version import PROGRAM
 
 _PATH_COLOURS = {"direct": "#CD463E", "reflected": "#E89B2D", "left": "#7A2E9E", "right": "#2E8FB0"}
 _MOST_IN_PLAN, _SHARE_IN_PLAN, _PROFILES = 400, 0.95, 4
+_HIGHEST_SOURCE_M, _WIDEST_DECK_M = 4.5, 60.0
 _BUILDING = "#C9CCD1"
 _METADATA = {"Software": PROGRAM}
 
@@ -127,6 +128,14 @@ def _draw_profile(axes: Any, ray: shapely.LineString, site: Site, colour: str) -
             [foot_m if site.barriers.deck[wall] == 0 else top_m - 1, top_m],
             color="#0A9AA6",
             linewidth=2,
+        )
+    borders = _segments(site.decks)
+    for border in np.flatnonzero(shapely.intersects(borders.lines(), ray)):
+        at = ray.project(shapely.intersection(borders.lines()[border], ray).centroid)
+        deck_m = (borders.start[border, 2] + borders.end[border, 2]) / 2
+        is_own = 0 <= xyz[0, 2] - deck_m < _HIGHEST_SOURCE_M and at < _WIDEST_DECK_M
+        axes.plot(
+            [0 if is_own else at, at], [deck_m] * 2, "s-", color=colours.FAINT_INK, markersize=3
         )
     axes.plot(ray_u, xyz[:, 2], ".-", color=colour)
     axes.plot(0, xyz[0, 2], "^", ray_u[-1], xyz[-1, 2], "o", color=colours.INK)

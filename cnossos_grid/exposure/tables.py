@@ -52,6 +52,9 @@ def assess(
         for rows in (census.band_rows, census.above_rows, census.health_rows):
             tables.append(_table(list(rows(members)), labels_or_none))
     named = dict(zip(table_names(districts=bool(names)), tables, strict=True))
+    named = {
+        name: table for name, table in named.items() if len(table)
+    }  # health needs road or rail
     points, totals = census.points(), census.totals()
     if levels.quantities.method.is_rating and not np.isnan(residents.limit_db).all():
         named["exceedances"], counts = check_limits(points, facades, residents)
@@ -62,7 +65,7 @@ def assess(
 def _table(blocks: list[dict[str, Any]], districts: list[str] | None) -> pd.DataFrame:
     """A block is one row for each area."""
     if not blocks:
-        return pd.DataFrame(columns=["district"] * bool(districts) + ["source", "population"])
+        return pd.DataFrame()
     table = pd.concat(map(pd.DataFrame, blocks)).sort_index(kind="stable")
     if "people" in table:
         for name in ("people", "dwellings"):

@@ -41,7 +41,9 @@ def read_course(layer: Layer, terrain: Terrain, is_tunnel: Flags, is_bridge: Fla
         height_m = layer.numbers(["height"], 0, geometry.MAX_HEIGHT_M, "metres above the ground")
         segments.start[:, 2] = segments.end[:, 2] = np.nan_to_num(height_m)[segments.row]
         spans = is_bridge & np.isnan(height_m)
-        is_embankment &= height_m > 0  # otherwise it is part of the terrain
+        what = "an embankment without `height` is taken to be in the terrain"
+        layer.report("defaults", is_embankment & ~(height_m > 0), what)
+        is_embankment &= height_m > 0
         layer.report(
             "warnings",
             (height_m > 0) & ~is_bridge & ~is_embankment & ~is_tunnel,

@@ -66,7 +66,7 @@ def spread_over_the_day(
     layer: Layer, flow_per_h: Floats, hourly_tier: Rows, profiles: DayProfiles
 ) -> Floats:
     """Fill in the flows of the roads that go by a total. Returns their class's speeds."""
-    total = layer.numbers(TOTALS, 0, 1e6, "vehicles per day")
+    total = layer.numbers(TOTALS, 0, 1e6, "vehicles per day", is_count=True)
     share = layer.numbers(["heavy_share"], 0, 1, "as a share; per cent go in `heavy_percent`")
     percent = layer.numbers(["heavy_percent"], 0, 100, "per cent")
     share = np.where(
@@ -87,6 +87,14 @@ def spread_over_the_day(
         "defaults",
         ~is_daily & ~np.isnan(total),
         "hourly flows are used in place of the daily total",
+    )
+    layer.report(
+        "warnings",
+        ~is_daily
+        & (layer.tier(["heavy_share", "heavy_percent"]) <= hourly_tier)
+        & ~np.isnan(share),
+        "the heavy share has no effect on hourly flows",
+        "Give it with an `AADT`, or give `HGV_D` and so on.",
     )
     layer.report("defaults", is_daily & is_known, "the daily total is spread by the `road_class`")
     layer.report("defaults", is_daily & ~is_known, "the daily total is spread as on a town's road")

@@ -13,7 +13,7 @@ from pyproj.exceptions import CRSError
 from cnossos_grid.findings import Findings
 from cnossos_grid.layers.formats import Content, read_content, read_frame
 from cnossos_grid.layers.joins import join_table
-from cnossos_grid.layers.layer import Column, Layer, Origin, Tier
+from cnossos_grid.layers.layer import Column, Layer, Origin, Tier, column_name
 from cnossos_grid.layers.numbers import POINT_ALONE, decimal_mark
 from cnossos_grid.project import LayerSpec
 
@@ -48,7 +48,12 @@ def open_table(name: str, spec: LayerSpec, findings: Findings) -> Layer | None:
     """Like `open_layer`, for columns alone. Every row is in use, with an empty geometry."""
     origin = describe(name, spec, findings)
     content = read_content(name, origin)
-    return None if content is None else _assemble(name, origin, content, shapely.Point())
+    if content is None:
+        return None
+    if not content.fields or not len(content.fields[0][1]):
+        origin.say("errors", "the table has no rows. Fill it, or remove it from the project.")
+        return None
+    return _assemble(name, origin, content, shapely.Point())
 
 
 def _assemble(name: str, origin: Origin, content: Content, geometry: Any) -> Layer:
@@ -126,12 +131,12 @@ def _name_columns(origin: Origin, content: Content) -> dict[str, list[Column]]:
     own: dict[str, Column] = {}
     for name, values in content.fields:
         column = Column(values, Tier.OWN, origin.spec.decimal, usual)
-        if own.setdefault(name.strip().lower(), column) is not column:
+        if own.setdefault(column_name(name), column) is not column:
             origin.say("warnings", f"two columns are named `{name}`; the first is used.")
     columns = dict(own)
     for ours, theirs in origin.spec.columns.items():
-        if theirs.strip().lower() in own:
-            columns[ours.strip().lower()] = own[theirs.strip().lower()]
+        if column_name(theirs) in own:
+            columns[column_name(ours)] = own[column_name(theirs)]
         else:
             origin.say(
                 "errors",

@@ -3,12 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from cnossos_grid.layers.layer import ID_COLUMNS, Layer, Tier
+from cnossos_grid.layers.layer import ID_COLUMNS, Layer, Tier, column_name
 
 
 def join_table(layer: Layer, table: Layer, on: str | None) -> None:
     """A value in the table replaces the layer's own. Several features may share an id."""
-    names = [on.strip()] if on else list(ID_COLUMNS)
+    names = [column_name(on)] if on else list(ID_COLUMNS)
     shared = [name for name in layer.present(names) if table.present([name])]
     ours, theirs = (shared or each.present(names) for each in (layer, table))
     for each, found in ((layer, ours), (table, theirs)):
@@ -46,7 +46,6 @@ def join_table(layer: Layer, table: Layer, on: str | None) -> None:
         "warnings",
         (rows < 0) & layer.in_use,
         f"unmatched in {table.label}, so they have only their own values and the defaults",
-        "Check the ids.",
     )
     for name, column in given.items():
         values = np.append(column.values.astype(object), np.full(1, None))[rows]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import shapely
@@ -12,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from pyproj import CRS
 
 from cnossos_grid.findings import Affected, Findings
-from cnossos_grid.layers.numbers import as_numbers, as_text, is_number
+from cnossos_grid.layers.numbers import POINT_ALONE, as_numbers, as_text, is_number
 from cnossos_grid.project import LayerSpec
 from cnossos_grid.site import Flags, Floats, Geometries
 
@@ -88,7 +89,7 @@ class Layer(Origin):
             self.ids = self.ids.astype(np.int64)
 
     def add_column(self, name: str, column: Column) -> None:
-        self.columns.setdefault(name.strip().lower(), []).append(column)
+        self.columns.setdefault(column_name(name), []).append(column)
 
     def __len__(self) -> int:
         return len(self.geometry)
@@ -132,16 +133,24 @@ class Layer(Origin):
         )
 
     def numbers(
-        self, names: Sequence[str], low: float = -np.inf, high: float = np.inf, unit: str = ""
+        self,
+        names: Sequence[str],
+        low: float = -np.inf,
+        high: float = np.inf,
+        unit: str = "",
+        *,
+        is_count: bool = False,
     ) -> Floats:
-        """Values from `low` to `high`, NaN where there is none.
+        """Values from `low` to `high`, NaN where there is none. In a count, 1.200 may be 1200.
 
         A wrong value is reported and replaced by a harmless one, so it causes no second message.
         """
         values = np.full(len(self), np.nan)
         for name, given in self._columns(names):
             wanted = np.isnan(values)
-            column, unreadable = as_numbers(given.values, given.stated_decimal, given.usual_decimal)
+            usual = None if is_count and given.usual_decimal == POINT_ALONE else given.usual_decimal
+            per_cent = 1.0 if unit == "per cent" else 0.01 if high == 1 else np.nan
+            column, unreadable = as_numbers(given.values, given.stated_decimal, usual, per_cent)
             unreadable &= wanted
             impossible = wanted & ((column < low) | (column > high) | (column == np.inf))
             if given.tier == Tier.DEFAULT:
@@ -182,7 +191,7 @@ class Layer(Origin):
     def or_default(self, values: Floats, default: float | Floats, what: str) -> Floats:
         """Fill the gaps in `values`, and say so."""
         gaps = np.isnan(values)
-        self.report("defaults", gaps.reshape(len(self), -1).any(axis=1) & self.in_use, what)
+        self.report("defaults", gaps.any(axis=tuple(range(1, gaps.ndim))) & self.in_use, what)
         return np.where(gaps, default, values)
 
     def tier(self, names: Sequence[str]) -> Rows:
@@ -209,7 +218,9 @@ class Layer(Origin):
     def keys(self, names: Sequence[str], *, asked: bool = True) -> NDArray[np.str_]:
         """Like `texts`, for ids: 12 and 12.0 are the same."""
         texts, which = np.unique(self.texts(names, asked=asked), return_inverse=True)
-        return np.array([_WHOLE_NUMBER.sub(r"\1", text) for text in texts.tolist()], str)[which]
+        return np.array(
+            [_WHOLE_NUMBER.sub(r"\1", normalize("NFKC", text)) for text in texts.tolist()], str
+        )[which]
 
     def flags(self, names: Sequence[str]) -> Flags:
         """True for any value but a form of "no", since OpenStreetMap has many forms of "yes"."""
@@ -241,6 +252,10 @@ class Layer(Origin):
             problem = "has an ambiguous decimal or thousands separator"
             remedy = 'Say which the decimal mark is: { path = "…", decimal = "," } or ".".'
         self.report("errors", where, f'`{name}`{source} {problem}, such as "{sample}"', remedy)
+
+
+def column_name(as_written: str) -> str:
+    return "_".join(as_written.lower().split())
 
 
 def _has_value(values: NDArray[Any]) -> Flags:

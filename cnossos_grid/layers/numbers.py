@@ -38,10 +38,13 @@ def decimal_mark(columns: Iterable[NDArray[Any]]) -> str | None:
     return marks.pop() if len(marks) == 1 else None
 
 
-def as_numbers(column: NDArray[Any], stated: str | None, usual: str | None) -> tuple[Floats, Flags]:
+def as_numbers(
+    column: NDArray[Any], stated: str | None, usual: str | None, per_cent: float
+) -> tuple[Floats, Flags]:
     """The numbers in a column, and where it holds something else or something ambiguous.
 
     "1,234" is read by the `stated` mark, else by the column's other values, else by the `usual`.
+    "5 %" is 5 times `per_cent`.
     """
     if column.dtype.kind in "fiub":
         return column.astype(np.float64), np.zeros(len(column), bool)
@@ -50,12 +53,15 @@ def as_numbers(column: NDArray[Any], stated: str | None, usual: str | None) -> t
     marks = {stated} if stated else _marks(texts.tolist()) or {usual}
     parsed = np.full(len(texts), np.nan)
     for number, text in enumerate(texts.tolist()):
-        readings = _readings(text)
+        readings, scale = (
+            _readings(text.removesuffix("%").strip()),
+            per_cent if text.endswith("%") else 1,
+        )
         if marks == {POINT_ALONE} and "," not in text:
             readings = {mark: value for mark, value in readings.items() if mark == "."} or readings
         fitting = {value for mark, value in readings.items() if mark in marks}
         if len(values := fitting if stated or fitting else set(readings.values())) == 1:
-            parsed[number] = values.pop()
+            parsed[number] = values.pop() * scale
     numbers, unreadable = np.full(len(column), np.nan), np.zeros(len(column), bool)
     numbers[~is_text], numbers[is_text] = column[~is_text].astype(float), parsed[which]
     unreadable[is_text] = (np.isnan(parsed) & ~np.isin(texts, _EMPTY))[which]

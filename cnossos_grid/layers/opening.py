@@ -46,7 +46,12 @@ def open_layers(project: Project, findings: Findings) -> OpenLayers:
     all_placed = True
     if unused := project.without_effect():
         findings.warnings.append(
-            f"{project.rules.title} has no use for `{'`, `'.join(unused)}`, so the map is without."
+            f"{project.rules.title} has no use for `{'`, `'.join(unused)}`; that has no effect."
+        )
+    if changed := [key for key in project.departures() if key not in unused]:
+        findings.warnings.append(
+            f"{project.rules.title} lays down other values for `{'`, `'.join(changed)}`. Yours are "
+            "used; remove them to follow the method."
         )
     for name, spec in project.layers.given().items():
         if f"layers.{name}" in unused:

@@ -72,6 +72,9 @@ def read_railways(layer: Layer, traffic: Layer | None, terrain: Terrain) -> Rail
     track_type = layer.choices(["track_type"], _TRACK_TYPES)
     gs = np.where(np.isnan(gs) & ~np.isnan(track_type), track_type == _TRACK_TYPES["ballast"], gs)
     named = ["bridge_transfer", "bridgeTran"]
+    bridge = layer.keys(["bridge"])
+    if not layer.present(["TRANSFER", "ROUGHNESS", "TRACKSPD", "NTRACK"]):
+        bridge = np.where(bridge == "1", "yes", bridge)  # NoiseModelling's 1 is a steel bridge
     impact = ["impact_roughness", "IMPACT", "impactnois"]
     length_m = np.bincount(course.segments.row, course.segments.length_m, len(layer)).astype(float)
     body = layer.numbers(["body_reflection"], 0, 1, "as the share that a train's side reflects")
@@ -85,9 +88,7 @@ def read_railways(layer: Layer, traffic: Layer | None, terrain: Terrain) -> Rail
         roughness=layer.keys(["rail_roughness", "ROUGHNESS", "railroughn"]),
         impact=np.where(layer.flags(impact), layer.keys(impact), ""),
         joints_per_m=layer.numbers(["joint_density"], 0, 1, "joints per metre"),
-        bridge_transfer=np.select(
-            [layer.flags(named), is_bridge], [layer.keys(named), layer.keys(["bridge"])], ""
-        ),
+        bridge_transfer=np.select([layer.flags(named), is_bridge], [layer.keys(named), bridge], ""),
         gs=gs,
         body_reflection=np.where(np.isnan(body), 1.0, body),
         squeal_db=_squeal_db(layer, length_m),

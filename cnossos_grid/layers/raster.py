@@ -24,6 +24,7 @@ from cnossos_grid.terrain.blocks import Blocks, Cells
 
 # A larger raster is read by window.
 _MOST_CELLS_IN_MEMORY = 2**24
+_CLIFF_M = 20.0
 _UNITS_M = {"m": 1.0, "metre": 1.0, "meter": 1.0, "ft": 0.3048, "foot": 0.3048, "feet": 0.3048}
 
 
@@ -86,8 +87,14 @@ def _read_altitudes(origin: Origin, file: RasterFile) -> Cells | Blocks | None:
     unit_m = _UNITS_M.get(file.unit.lower()) or reference_systems.z_unit_m(origin)
     (low, high), (rows, columns) = ALTITUDE_RANGE_M, file.shape
 
+    pit_edges = [0]
+
     def read(*window: slice) -> Cells:
         values = file.read(*window) * np.float32(unit_m)
+        is_zero, is_high = values[:, 1:] == 0, np.abs(values) > _CLIFF_M
+        pit_edges[0] += int(
+            (is_zero & is_high[:, :-1]).sum() + (is_high[:, 1:] & (values[:, :-1] == 0)).sum()
+        )
         return np.where((values >= low) & (values <= high), values, np.nan)
 
     altitude_m: Cells | Blocks
@@ -103,6 +110,12 @@ def _read_altitudes(origin: Origin, file: RasterFile) -> Cells | Blocks | None:
             "errors", f"no cell has an altitude from {low:g} to {high:g} m. Give a terrain model."
         )
         return None
+    if pit_edges[0]:
+        origin.say(
+            "warnings",
+            f"cells of exactly 0 lie beside cells over {_CLIFF_M:g} m. If they stand for missing "
+            "data, set 0 as the raster's no-data value.",
+        )
     if gaps:
         origin.say(
             "repairs",

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+import xml.etree.ElementTree as ET
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -66,17 +67,41 @@ def _open_one(path: Path, opener: Callable[[Path], rasterio.DatasetReader]) -> R
     if path.suffix.lower() == ".xyz":
         return _read_xyz(path)
     paths, file = local.raster_files(path), opener(path)
+    covered = _covered_by_sources(path) if path.suffix.lower() == ".vrt" else []
 
     def read(*window: slice) -> Cells:
         with rasterio.Env(**_GDAL):
             file, area = opener(path), tuple((each.start, each.stop) for each in window)
             stored = file.read(1, window=area, masked=True, out_dtype=np.float32).filled(np.nan)
+        if covered:
+            stored[~_within(covered, *window)] = np.nan
         return stored * np.float32(file.scales[0]) + np.float32(file.offsets[0])
 
     crs_wkt = file.crs.to_wkt(version="WKT2_2019") if file.crs else None
     return RasterFile(
         file.shape, file.transform, read, paths, crs_wkt, file.units[0] or "", file.count
     )
+
+
+def _covered_by_sources(path: Path) -> list[list[float]]:
+    """Left, top, width and height of each. Between them a VRT without a no-data value reads 0."""
+    root = ET.parse(path).getroot()
+    boxes = [
+        [float(box.get(key, 0)) for key in ("xOff", "yOff", "xSize", "ySize")]
+        for box in root.iter("DstRect")
+    ]
+    return boxes if len(boxes) == len(list(root.iter("SourceFilename"))) else []
+
+
+def _within(boxes: list[list[float]], rows: slice, columns: slice) -> np.ndarray:
+    inside = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
+    for left, top, width, height in boxes:
+        down, across = (
+            slice(max(round(first - own.start), 0), max(round(first + size - own.start), 0))
+            for first, size, own in ((top, height, rows), (left, width, columns))
+        )
+        inside[down, across] = True
+    return inside
 
 
 def _read_xyz(path: Path) -> RasterFile:

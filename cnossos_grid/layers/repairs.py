@@ -10,6 +10,7 @@ from cnossos_grid.site import Flags, Floats, Geometries
 
 _WIDEST_GAP_M = 0.1
 _ROUNDING_M = 0.008  # a gap that coordinates in whole centimetres leave; it carries no sound
+_SAME_COURSE_M = 1e-6
 _SHORTEST_SPIKE_M = 1.0
 _NOTICEABLE_OVERLAP_M2 = 0.5
 
@@ -17,14 +18,19 @@ _NOTICEABLE_OVERLAP_M2 = 0.5
 def find_copies(layer: Layer, *, may_be_meant: bool) -> None:
     """Mark features that equal an earlier one in all but their id."""
     rows = np.flatnonzero(layer.in_use)
-    shapes = shapely.to_wkb(shapely.normalize(layer.geometry[rows]))
+    boxes = pd.DataFrame(shapely.bounds(layer.geometry[rows]))
+    rows = rows[boxes.duplicated(keep=False).to_numpy()]
+    plain = layer.geometry[rows]
+    is_flat = ~shapely.has_z(plain)  # simplifying goes by the plan alone
+    plain[is_flat] = shapely.simplify(plain[is_flat], _SAME_COURSE_M)
+    shapes = shapely.to_wkb(shapely.normalize(plain))
     is_alike = pd.Series(shapes).duplicated(keep=False).to_numpy()
-    rows, shapes = rows[is_alike], shapes[is_alike]
+    rows, shapes, plain = rows[is_alike], shapes[is_alike], plain[is_alike]
     if not len(rows):
         return
     # A line that is drawn backwards may be the other direction of travel.
     is_line = shapely.get_dimensions(layer.geometry[rows]) == 1
-    table = pd.DataFrame({0: np.where(is_line, shapely.to_wkb(layer.geometry[rows]), shapes)})
+    table = pd.DataFrame({0: np.where(is_line, shapely.to_wkb(plain), shapes)})
     for name in sorted((layer.asked & set(layer.columns)) - set(ID_COLUMNS)):
         table[name] = layer.texts([name])[rows]
     is_copy = table.duplicated().to_numpy() & (not may_be_meant)

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from cnossos_grid.layers import geometry
-from cnossos_grid.layers.layer import Layer, Rows
+from cnossos_grid.layers.layer import Layer, Rows, Severity
 from cnossos_grid.layers.obstacles import FLOORS, STOREY_M
 from cnossos_grid.project import Exposure
 from cnossos_grid.site import Buildings, Flags, Floats, Geometries
@@ -20,6 +20,7 @@ ASSIGNMENTS = ("louder_half", "loudest", "length")
 LOUDER_HALF, LOUDEST, BY_LENGTH = range(len(ASSIGNMENTS))
 
 _PEOPLE, _DWELLINGS, _FLOOR_AREA = ["population", "POP", "people"], ["dwellings"], ["floor_area"]
+_LEAST_M2 = 10.0
 _LIMITS = ("limit_day", "limit_night")
 _USE_WORDS = {
     RESIDENTIAL: ("residential", "house", "apartments", "detached", "terrace", "dwelling"),
@@ -104,6 +105,16 @@ def read_residents(
     floors = np.where(floors > 0, floors, height_m / STOREY_M)  # (61)
     estimate = ground_m2 * settings.floor_area_share * floors / settings.floor_area_per_person
     people = np.where(np.isnan(people), estimate, people)  # (58), (60)
+    if "districts" in layers:
+        is_crowded = np.isin(case, ("1B", "2C")) & (people * _LEAST_M2 > ground_m2 * floors)
+        layers["districts"].report(
+            "warnings",
+            district[is_crowded],
+            f"their people get under {_LEAST_M2:g} m² of floor each",
+            "A district needs all its buildings: add the missing ones, or scale its count down.",
+        )
+        if np.isnan(totals).all() and "2D" in case:
+            layers["districts"].say("defaults", "no `population`, so they only divide the tables.")
     what = f"no `dwellings`, so there is one per {settings.people_per_dwelling:g} people"
     dwellings = layer.or_default(dwellings, people / settings.people_per_dwelling, what)
     layer.report(
@@ -140,7 +151,12 @@ def note_columns(layer: Layer) -> None:
 
 def _read_counts(layer: Layer) -> Floats:
     """(people, dwellings or floor area; row), NaN where not given."""
-    return np.array([layer.numbers(names, 0, 1e9) for names in (_PEOPLE, _DWELLINGS, _FLOOR_AREA)])
+    return np.array(
+        [
+            layer.numbers(names, 0, 1e9, is_count=True)
+            for names in (_PEOPLE, _DWELLINGS, _FLOOR_AREA)
+        ]
+    )
 
 
 def _as_people(counts: Floats, settings: Exposure) -> Floats:
@@ -155,7 +171,8 @@ def _read_use(layer: Layer, own: Floats, has_total: Flags) -> Rows:
     is_stated = (words != "") | (layer.texts(["residential"]) != "")
     if len(unknown := np.setdiff1d(words[use == OTHER], ["", "other"])):
         what = f"`use` {', '.join(unknown[:8])} is taken as other than {', '.join(USES[1:])}"
-        layer.report("defaults", np.isin(words, unknown), what)
+        severity: Severity = "defaults" if (use == RESIDENTIAL).any() else "warnings"
+        layer.report(severity, np.isin(words, unknown), what, "It has no people.")
     for code in _USE_WORDS:
         is_flagged = layer.flags([USES[code]])
         use[is_flagged], is_stated = code, is_stated | is_flagged
@@ -260,5 +277,8 @@ def _report_remainders(layer: Layer, left: Floats, what: str) -> None:
         "They are counted without a level; check the buildings.",
     )
     layer.report(
-        "warnings", left < -0.5, f"their buildings alone have more {what}", "The buildings' count."
+        "warnings",
+        left < -0.5,
+        f"their buildings alone have more {what}",
+        "The buildings' own figures are used.",
     )

@@ -3,7 +3,7 @@
 import difflib
 import re
 
-from cnossos_grid.layers.layer import Layer
+from cnossos_grid.layers.layer import Layer, column_name
 
 _SHAPEFILE_NAME_LENGTH = 10
 
@@ -12,7 +12,7 @@ def check_unread(layer: Layer) -> None:
     known = sorted(layer.asked)
     named = [("columns", name) for each in (layer, *layer.joined) for name in each.spec.columns]
     for setting, name in [*named, *(("defaults", name) for name in layer.spec.defaults)]:
-        if name.strip().lower() not in {*known, *(n for t in layer.joined for n in t.asked)}:
+        if column_name(name) not in {*known, *(n for t in layer.joined for n in t.asked)}:
             nearest = difflib.get_close_matches(name.lower(), known, n=1)
             hint = f"Did you mean `{nearest[0]}`?" if nearest else "Remove it."
             form = ' The form is columns = { ours = "theirs" }.' * (setting == "columns")
@@ -21,7 +21,7 @@ def check_unread(layer: Layer) -> None:
                 f"`{setting}` has `{name}`, which is not read from this layer. {hint}{form}",
             )
     specs = [each.spec for each in (layer, *layer.joined)]
-    mapped = {theirs.strip().lower() for spec in specs for theirs in spec.columns.values()}
+    mapped = {column_name(theirs) for spec in specs for theirs in spec.columns.values()}
     absent = [name for name in known if name not in layer.columns and len(name) > 2]
     for name in sorted(
         set(layer.columns) - {*known, *mapped, *map(str.lower, layer.spec.defaults)}

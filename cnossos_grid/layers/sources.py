@@ -166,13 +166,24 @@ def _move_to_facades(
     )[1]
     outlines = shapely.union_all(
         shapely.buffer(buildings.footprints[np.unique(near)], _OFF_FACADE_M, join_style="mitre")
-    ).boundary
+    )
+    walls = geometry.split_lines(*shapely.get_rings(shapely.get_parts(outlines), return_index=True))
+    # Both ends go to the wall at the middle. At a corner, the nearest would be either of two.
+    middles = shapely.points((segments.start[which] + segments.end[which]) / 2)
+    found, wall = shapely.STRtree(walls.lines()).query_nearest(
+        middles, _FARTHEST_FROM_FACADE_M, all_matches=False
+    )
+    corner = walls.start[wall, :2]
+    along = (walls.end[wall, :2] - corner) / walls.length_m[wall, None]
+    fits = np.isin(np.arange(len(which)), found)
     for ends in (segments.start, segments.end):
-        moves = shapely.shortest_line(shapely.points(ends[which]), outlines)
-        fits = shapely.length(moves) <= _FARTHEST_FROM_FACADE_M
-        problem = f'`mount` is "facade", but none is within {_FARTHEST_FROM_FACADE_M:g} m'
-        layer.report("errors", segments.row[which[~fits]], problem, "Move them to their wall.")
-        ends[which[fits], :2] = shapely.get_coordinates(moves[fits])[1::2]
+        drawn = ends[which[found], :2]
+        ends[which[found], :2] = moved = (
+            corner + along * ((drawn - corner) * along).sum(axis=1)[:, None]
+        )
+        fits[found] &= np.hypot(*(moved - drawn).T) <= _FARTHEST_FROM_FACADE_M
+    problem = f'`mount` is "facade", but none is within {_FARTHEST_FROM_FACADE_M:g} m'
+    layer.report("errors", segments.row[which[~fits]], problem, "Move them to their wall.")
     collapsed = (segments.length_m[which] == 0) & (dimension[segments.row[which]] == geometry.LINES)
     layer.report(
         "errors", segments.row[which[collapsed]], "a line points straight at its façade", remedy

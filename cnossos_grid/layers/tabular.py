@@ -95,7 +95,7 @@ def _sheet_rows(name: str, origin: Origin) -> list[list[Any]]:
         if not named and (wanted or len(filled) != 1):
             raise TableError(f'choose the sheet with layer = "…" from: {", ".join(filled)}')
         title = (named or filled)[0]
-        rows = [list(row) for row in books[0][title].values]
+        rows = [list(map(_as_shown, row)) for row in books[0][title].iter_rows()]
         for number, (row, typed) in enumerate(zip(rows, books[1][title].values, strict=True), 1):
             if any(
                 value is None and cell is not None for value, cell in zip(row, typed, strict=True)
@@ -106,6 +106,12 @@ def _sheet_rows(name: str, origin: Origin) -> list[list[Any]]:
     finally:
         for book in books:
             book.close()
+
+
+def _as_shown(cell: Any) -> Any:
+    """A cell that shows 5 % holds 0.05."""
+    is_per_cent = isinstance(cell.value, int | float) and (cell.number_format or "").endswith("%")
+    return f"{100 * cell.value:.12f}%" if is_per_cent else cell.value
 
 
 def _is_filled(cell: Any) -> bool:

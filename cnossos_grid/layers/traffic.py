@@ -145,9 +145,11 @@ def _flows(layer: Layer, *, has_evening: bool) -> tuple[Floats, Rows]:
     )
     layer.report(
         "defaults",
-        (empty | (best == Tier.NONE)) & ~has_daily & layer.in_use,
+        empty & (best < Tier.NONE) & ~has_daily & layer.in_use,
         "an empty flow is taken as no vehicles",
     )
+    is_blank = (best == Tier.NONE) & ~has_daily & layer.in_use
+    layer.report("warnings", is_blank, "no traffic is given, so they are silent", "Give 0 if so.")
     return flow_per_h, best
 
 

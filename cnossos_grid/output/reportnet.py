@@ -61,7 +61,8 @@ def write_reportnet(
         for source, name in _MAJOR_TABLES.items():
             table = _exposure_values(rows[rows["source"] == source])
             table.insert(0, "ESTATUnitCode", settings.reportnet_id)
-            add_layer(path, name, table, note=_NOTE)
+            if len(table):
+                add_layer(path, name, table, note=_NOTE)
     for layer in layers:
         if named := _CONTOUR_SOURCES[settings.reportnet].get(layer.source):
             _add_contours(path, layer, named, crs)

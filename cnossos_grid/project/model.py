@@ -68,6 +68,15 @@ class Project(tables.Table):
     def rules(self) -> Method:
         return METHODS[self.method]
 
+    def departures(self) -> list[str]:
+        """The given settings that differ from what the method lays down."""
+        return [
+            f"{table}.{key}"
+            for table, values in METHOD_DEFAULTS[self.method].items()
+            for key, value in values.items()
+            if getattr(getattr(self, table), key) != value and key != "wall_absorption"
+        ]
+
     def without_effect(self) -> list[str]:
         """The layers and settings that are given, and that the method has no use for."""
         layers = set() if self.rules.is_rating else {"car_parks", "limits"}

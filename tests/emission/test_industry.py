@@ -85,6 +85,9 @@ def test_sources_on_a_roof_and_a_facade():
     assert (on_wall[0] > on_wall[1] + 10).all()
     gate = at(source("LINESTRING (20 4, 20 6)", mount="facade", height=4.0, rise=2.0))
     assert_levels(gate[0], on_wall[0] + 10 * np.log10(4), 0.1)
+    for x, out in ((20, 20.1), (0, -0.1)):
+        whole_wall = at(source(f"LINESTRING ({x} 0, {x} 20)", mount="facade"))
+        assert_levels(whole_wall, at(source(f"LINESTRING ({out} 0, {out} 20)")), 0.01)
     assert mentions(problems(sources=source("POINT (90 0)", mount="roof"), **rest), "no building")
 
 

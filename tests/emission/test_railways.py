@@ -103,3 +103,11 @@ def test_french_layers_run_with_the_french_catalogue(reference_data):
     }
     table = cnossos_grid.emission_table({"layers": network} | settings)
     assert len(table) == 592 and table.LWD1000.notna().mean() > 0.8
+
+
+def test_a_bridge_flag_of_1_is_steel_only_in_noisemodellings_tables():
+    usual, steel = (
+        power_db(railways=railway(bridge_transfer=name)) for name in ("plus10", "plus15")
+    )
+    assert_levels(power_db(railways=railway(bridge=1)), usual, 1e-9)
+    assert_levels(power_db(railways=railway(BRIDGE=1, NTRACK=1)), steel, 1e-9)

@@ -173,7 +173,8 @@ def test_own_surfaces(tmp_path):
     ("text", "phrase"),
     [
         ("", "no header"),
-        (HEADER, "no row is for edition 2021"),
+        (HEADER, "has no rows"),
+        (f"edition,{HEADER}2015,{surface_rows('A', categories='1')}", "no row is for edition 2021"),
         (HEADER + surface_rows("A", categories="12"), "Give one each for 1, 2 and 3"),
         (HEADER + surface_rows("A", categories="1233"), "Give one each for 1, 2 and 3"),
         (HEADER + surface_rows("A", beta="x"), "`beta` is not a number"),

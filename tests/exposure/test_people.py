@@ -118,3 +118,11 @@ def test_nobody_is_lost(tmp_path, seed):
         sums = run.table(name).groupby(["source", "indicator"])[["people", "area_km2"]].sum()
         np.testing.assert_allclose(sums, np.tile([total, 1e-4], (6, 1)))
     assert run.table("health").population.tolist() == pytest.approx([total] * 2)
+
+
+def test_likely_slips_are_pointed_out(tmp_path):
+    run = Assessed(tmp_path, houses(), districts=frame(TOWN, population=145_000))
+    assert mentions(run.record["warnings"], "under 10 m² of floor")
+    assert mentions(
+        Assessed(tmp_path, houses(use="Wohnhaus")).record["warnings"], "wohnhaus", "no people"
+    )

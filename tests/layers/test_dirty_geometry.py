@@ -30,7 +30,7 @@ FAULTS = {
         {"buildings": houses(EAST_HOUSE, "POLYGON ((0 10, 50 20, 50 10, 0 20, 0 10))")},
         {"buildings": houses(EAST_HOUSE, LOBES)},
     ),
-    "duplicates of other": ({"roads": roads(AXIS, AXIS)}, {}),
+    "duplicates of other": ({"roads": roads(AXIS, "LINESTRING (0 0, 9 0, 100 0)")}, {}),
     "duplicates": ({"buildings": houses(WEST_HOUSE, WEST_HOUSE.reverse(), EAST_HOUSE)}, {}),
     "overlap": ({"buildings": houses(WEST_HOUSE, shapely.box(40, 10, 100, 20))}, {}),
     "gaps": ({"buildings": houses(WEST_HOUSE, shapely.box(50.05, 10, 100, 20))}, {}),

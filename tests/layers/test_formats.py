@@ -147,3 +147,16 @@ def test_past_a_limit_a_project_is_refused(tmp_path, monkeypatch):
     monkeypatch.setattr("cnossos_grid.limits.MAX_FEATURES", 2)
     frame(*["POINT (0 0)"] * 3).to_file(tmp_path / "many.gpkg")
     assert mentions(problems(receivers=tmp_path / "many.gpkg"), "3 features, and the limit is 2")
+
+
+def test_zeros_that_stand_for_missing_terrain(tmp_path):
+    holed = np.where(np.abs(X) < 20, np.float32(0), SLOPE)
+    assert mentions(
+        prepared(terrain=write_raster(tmp_path / "part.tif", holed)).findings.warnings, "exactly 0"
+    )
+    text = vrt(tmp_path / "dem.vrt", "part.tif").read_text()
+    whole = text[text.index("<SimpleSource>") : text.index("</VRTRasterBand>")]
+    boxes = (f'xOff="{left}" yOff="0" xSize="16" ySize="40"/>' for left in (0, 24))
+    sides = (whole.replace("</Simple", f"<SrcRect {box}<DstRect {box}</Simple") for box in boxes)
+    (tmp_path / "dem.vrt").write_text(text.replace(whole, "".join(sides)))
+    assert_is_the_slope(tmp_path / "dem.vrt")

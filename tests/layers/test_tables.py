@@ -77,6 +77,8 @@ def test_an_ambiguous_number_needs_its_decimal_mark(tmp_path, table):
         ("id,LV,speed\n99,5,50\n", "unmatched ids"),
         ("nr,LV,speed\n12,5,50\n", "no column `id`"),
         ("12,5,50\n", "no header"),
+        ("id,LV,speed\n", "has no rows"),
+        ("id,AADT,heavy_share,speed\n12,20.000,0,50\n", "ambiguous"),
     ],
 )
 def test_tables_that_cannot_be_joined(tmp_path, table, phrase):
@@ -128,11 +130,13 @@ def test_hourly_flows_add_up_to_the_daily_total(hours):
     ("columns", "phrase"),
     [
         ({"LV": 30_000}, "implausibly heavy"),
+        ({"LV": None}, "no traffic is given"),
+        ({"heavy_share": 0.2}, "no effect on hourly flows"),
         ({"LV_N": 5000}, "the night has over twice"),
         ({"HGV": 5, "HGV_SPD": 200}, "implausible speeds"),
         ({"HVG_D": 5}, "If it is `hgv_d`"),
         ({"slop": 5}, "If it is `slope`"),
-        ({"LV SPD D": 5}, "If it is `lv_spd_d`"),
+        ({"LV-SPD-D": 5}, "If it is `lv_spd_d`"),
     ],
 )
 def test_likely_slips_in_the_traffic(columns, phrase):
@@ -171,3 +175,22 @@ def test_a_project_file_from_windows(tmp_path, encoding):
 def test_frames_join_too():
     table = pd.DataFrame({"id": ["13", "12"], "LV": [80, 1250.5], "speed": [32.5, 50]})
     np.testing.assert_allclose(levels(roads={"path": BARE, "join": table}), expected())
+
+
+def test_per_cent_as_a_workbook_or_text_shows_it(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (
+        ["id", "AADT", "Heavy Percent", "speed"],
+        [12, 900, 0.05, 50],
+        [13, 900, "5 %", 50],
+    ):
+        book.active.append(row)
+    book.active["C2"].number_format = "0%"
+    book.save(tmp_path / "counts.xlsx")
+    found = levels(roads={"path": BARE, "join": tmp_path / "counts.xlsx"})
+    np.testing.assert_allclose(
+        found, levels(roads=frame(*LINES, AADT=900, heavy_share="5%", speed=50))
+    )
+    np.testing.assert_allclose(
+        found, levels(roads=frame(*LINES, AADT=900, heavy_share=0.05, speed=50))
+    )

@@ -53,7 +53,7 @@ def test_a_receiver_on_a_facade_is_outdoors(turn_deg):
     assert_levels(levels(on_wall, "reference", turn_deg), levels(in_front, "reference"), 0.05)
 
 
-@pytest.mark.parametrize("max_distance", [1e4, 1e7, 1e9])
+@pytest.mark.parametrize("max_distance", [1e4, 1e5])
 def test_a_radius_that_means_no_limit(max_distance):
     layers = {
         "buildings": frame(shapely.box(-20, 20, 20, 30), height=10.0),

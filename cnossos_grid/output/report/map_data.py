@@ -40,7 +40,9 @@ def map_data(levels: Levels, site: Site, scheme: colours.Scheme) -> dict[str, An
         "grid": _grid(levels, names),
         "points": _points(levels, names, corner),
         "buildings": _buildings(site, box, corner),
-        "lines": {name: _lines(each, box, corner) for name, each in lines.items()},
+        "lines": {
+            name: _lines(each, box, corner) for name, each in lines.items() if len(each.start)
+        },
     }
 
 

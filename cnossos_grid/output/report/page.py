@@ -108,7 +108,7 @@ def _exposure(assessment: Assessment, settings: Exposure, scheme: Scheme) -> dic
         "leading": leading,
         "charts": {leading: charts[leading]} | charts,
         "above": tables["exposure_above"].to_dict("records"),
-        "health": tables["health"].to_dict("records"),
+        "health": tables["health"].to_dict("records") if "health" in tables else [],
         "districts": districts,
         "cases": cases[cases > 0].to_dict(),
     }
