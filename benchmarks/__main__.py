@@ -103,10 +103,11 @@ class Benchmarks:
         counts = [count for count in (1, 2, 4, 8, 16, 32) if count <= (os.cpu_count() or 1)]
         project = changed(self.maps[name], run={"check_error": False})
         runs = self.in_turns(*((project, count) for count in counts))
-        yield [f"Threads, {name}", "Tracing, s", "Times as fast"]
+        yield [f"Threads, {name}", "Tracing, s", "Times as fast", "Cores busy"]
         for count, run in zip(counts, runs, strict=True):
             seconds = run.stages_s["tracing"]
-            yield [count, f"{seconds:.2f}", f"{runs[0].stages_s['tracing'] / seconds:.2f}"]
+            figures = seconds, runs[0].stages_s["tracing"] / seconds, run.cpu_s / seconds
+            yield [count, *(f"{figure:.2f}" for figure in figures)]
 
     def radius(self) -> Table:
         town = scenes.central(scenes.generated(self.folder, "town", 5000, 500), 1000)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -57,9 +58,15 @@ def timed_run(
     return TimedRun(record, marks["first"] - started, wall_s, marks["cpu_s"], marks["peak_mb"])
 
 
+def peak_mb() -> float:
+    """Of this process alone. On Linux, `getrusage` would include its parent's peak."""
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) / 2**10
+
+
 def _child() -> None:
     import logging
-    import resource
 
     from cnossos_grid.cli import tune_process
 
@@ -71,10 +78,10 @@ def _child() -> None:
     cnossos_grid.update(
         **json.load(sys.stdin), progress=lambda _: calls.append((time.time(), time.process_time()))
     )
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / (2**20 if sys.platform == "darwin" else 2**10)
     print(
-        json.dumps({"first": calls[0][0], "cpu_s": calls[-1][1] - calls[0][1], "peak_mb": peak_mb})
+        json.dumps(
+            {"first": calls[0][0], "cpu_s": calls[-1][1] - calls[0][1], "peak_mb": peak_mb()}
+        )
     )
 
 

@@ -18,11 +18,12 @@ from benchmarks.scenes import Project, changed
 from benchmarks.timed_run import timed_run
 
 _CHECK = """
-import logging, resource, sys, time, json, cnossos_grid, cnossos_grid.api.steps
+import logging, sys, time, json, cnossos_grid, cnossos_grid.api.steps
+from benchmarks.timed_run import peak_mb
 logging.disable(logging.WARNING)
 started = time.perf_counter()
 cnossos_grid.check(json.loads(sys.argv[1]))
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+print(time.perf_counter() - started, peak_mb())
 """
 
 

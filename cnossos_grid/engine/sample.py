@@ -21,8 +21,8 @@ _FEWEST_POINTS = 20
 _RECEIVERS_PER_POINT = 100
 _ALTERNATIVES = 12
 _MOST_CANDIDATES = 50_000
-# Shares of the run's own work. The larger one, or a second, may go on reaching 20 points.
-_SHARE, _SHARE_FOR_FEWEST, _FOR_FEWEST_S = 0.03, 0.065, 1.0
+# Shares of the run's own work. The larger one, or a second, is granted if it buys 20 points.
+_SHARE, _SHARE_FOR_FEWEST, _FOR_FEWEST_S = 0.03, 0.07, 1.0
 _POINTS_AT_ONCE = 2
 
 
@@ -65,14 +65,14 @@ class Sampler:
         rows: list[int] = []
         reference = {kind: [no_energy(0)] for kind in self._mapped}
         all_s = new_s = 0.0
-        while len(rows) < len(choices) and all_s < _budget_s(len(rows), whole_map_s):
+        while len(rows) < len(choices) and all_s < _budget_s(len(rows), all_s, whole_map_s):
             group = [
                 self._clear(candidates, each) for each in choices[len(rows) :][:_POINTS_AT_ONCE]
             ]
             points = [reference_jobs(candidates[np.array([row])]) for row in group]
             missing = [job for jobs in points for job in jobs.values() if job.energy is None]
             # A run that has traced no tile makes do with the points that are on file.
-            is_spent = new_s >= _budget_s(len(rows), traced_s) or (traced_s == 0 and new_s == 0)
+            is_spent = traced_s == new_s == 0 or new_s >= _budget_s(len(rows), all_s, traced_s)
             if missing and rows and is_spent:
                 break
             for job in missing:
@@ -105,7 +105,7 @@ def _spread_order(count: int, step: int) -> Iterator[range]:
         yield range(starts[number], min(starts[number] + _ALTERNATIVES, starts[number + 1]))
 
 
-def _budget_s(points_done: int, run_s: float) -> float:
-    if points_done < _FEWEST_POINTS:
-        return max(_SHARE_FOR_FEWEST * run_s, _FOR_FEWEST_S)
-    return _SHARE * run_s
+def _budget_s(points_done: int, their_cost_s: float, run_s: float) -> float:
+    for_fewest_s = max(_SHARE_FOR_FEWEST * run_s, _FOR_FEWEST_S)
+    is_in_reach = their_cost_s * _FEWEST_POINTS <= for_fewest_s * points_done
+    return for_fewest_s if is_in_reach and points_done < _FEWEST_POINTS else _SHARE * run_s
