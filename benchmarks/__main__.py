@@ -9,7 +9,7 @@ import re
 import shlex
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -23,7 +23,7 @@ from benchmarks.timed_run import TimedRun, timed_run
 Table = Iterator[list[object]]
 
 SECTIONS = ("speed", "threads", "radius", "start", "bands", "error", "convergence", "nightly")
-ON_REQUEST = ("whole", "reading", "region", "peer")
+ON_REQUEST = ("wide", "whole", "reading", "region", "peer")
 _PEER_HELP = """a command that computes Lorient with another program. {scenario} stands for A or C,
 {receivers} for a CSV file of x, y, and {out} for the CSV file of x, y, Lden to write. Its last line
 of output is {"receivers": N, "cpu_seconds": S}, start-up left out"""
@@ -49,6 +49,11 @@ class Benchmarks:
             "demo town, industry": scenes.generated(self.folder, "town", 1000, 2000, "sources"),
         }
         return {name: each for name, each in maps.items() if re.search(self.options.scenes, name)}
+
+    @cached_property
+    def large_town(self) -> Project:
+        """The middle km² of 25."""
+        return scenes.central(scenes.generated(self.folder, "town", 5000, 2000), 1000)
 
     def samples(self, count: int) -> Iterator[tuple[str, Project]]:
         for name, project in self.maps.items():
@@ -110,10 +115,11 @@ class Benchmarks:
             yield [count, *(f"{figure:.2f}" for figure in figures)]
 
     def radius(self) -> Table:
-        town = scenes.central(scenes.generated(self.folder, "town", 5000, 500), 1000)
         radii = (500, 2000)
         variants = (
-            changed(town, propagation={"max_distance": radius}, run={"check_error": False})
+            changed(
+                self.large_town, propagation={"max_distance": radius}, run={"check_error": False}
+            )
             for radius in radii
         )
         runs = self.in_turns(*((project, 1) for project in variants))
@@ -143,12 +149,19 @@ class Benchmarks:
         yield ["Vector", f"{result['vector']:.0f}", f"{gain:.1f}", f"{result['difference_db']:.5f}"]
 
     def error(self) -> Table:
+        return self._errors(self.samples(self.options.points))
+
+    def wide(self) -> Table:
+        points = scenes.random_cells(self.large_town, self.options.points, self.options.seed)
+        return self._errors([("large town", scenes.at_points(self.large_town, points))])
+
+    def _errors(self, samples: Iterable[tuple[str, Project]]) -> Table:
         figures = ["mean", "95 %", "99 %", "largest"]
         yield [
             "Against reference, dB",
             *(f"{a} {b}" for a in ("standard", "draft") for b in figures),
         ]
-        for name, project in self.samples(self.options.points):
+        for name, project in samples:
             exact = errors.levels(project, "reference")
             standard, draft = (errors.levels(project, each) for each in ("standard", "draft"))
             yield [name, *errors.deviation(standard, exact), *errors.deviation(draft, exact)]

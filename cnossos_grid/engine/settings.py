@@ -77,6 +77,7 @@ def _effort(conditions: Conditions, kind: str) -> Effort:
     effort = EFFORTS[conditions.accuracy]
     if conditions.accuracy == "reference":
         return effort
+    effort = _for_radius(effort, conditions.max_distance_m)
     if kind != "road":
         # With a few sources and not a network, one gap between houses can carry a whole level.
         effort = effort._replace(
@@ -100,6 +101,19 @@ def _effort(conditions: Conditions, kind: str) -> Effort:
         usual_rays=round(0.7 * effort.usual_rays),
         ray_share=1.4 * effort.ray_share,
         path_count=0.7 * effort.path_count,
+    )
+
+
+def _for_radius(effort: Effort, max_distance_m: float) -> Effort:
+    """A loud road far away is heard through narrow gaps, above all at night.
+
+    From 500 to 2,000 m the first fan grows. That nearly pays for itself in fewer second ones.
+    """
+    growth = min(max((max_distance_m - 500) / 1500, 0.0), 1.0)
+    return effort._replace(
+        usual_rays=round((1 + 0.5 * growth) * effort.usual_rays),
+        scatter=(1 + 0.11 * growth) * effort.scatter,
+        path_count=(1 + 0.3 * growth) * effort.path_count,
     )
 
 

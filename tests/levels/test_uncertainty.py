@@ -54,6 +54,14 @@ def test_the_statement_is_the_difference_from_a_reference_run(street, caplog):
     assert f"largest in the sample {statement['Lden']['largest']:+.2f} dB" in caplog.text
 
 
+def test_a_run_that_cannot_afford_twenty_points_stops_early(street, monkeypatch, caplog):
+    monkeypatch.setattr("cnossos_grid.engine.sample._FOR_FEWEST_S", 1e-4)
+    with caplog.at_level(logging.INFO, "cnossos_grid"):
+        statement = cnossos_grid.update(street)["uncertainty"]
+    assert (statement["points"], statement["enough_points"]) == (2, False)
+    assert "too small for that" in caplog.text
+
+
 def test_switching_it_off_changes_no_level(street):
     checked = cnossos_grid.run(street, out=street.parent / "checked")
     street.write_text(street.read_text() + "[run]\ncheck_error = false\n")
