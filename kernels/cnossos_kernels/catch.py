@@ -80,8 +80,9 @@ def catch_lines(
         block = index.blocks[number]
         seen = sight_block(ray, walk, block)
         first, last = _in_wedge(seen, half_width, walk.u_in, u_out)
-        u = seen.u0 + first * (seen.u1 - seen.u0)
-        energy = load(block.value, 0) * (last - first) / (u * u)
+        # The integral of 1/u², which either end alone misjudges where the line runs along the ray.
+        u_first, u_last = seen.u0 + first * (seen.u1 - seen.u0), seen.u0 + last * (seen.u1 - seen.u0)
+        energy = load(block.value, 0) * (last - first) / maximum(u_first * u_last, SLACK_M**2)
         chance = minimum(maximum(energy * worth, LEAST_SURVIVAL), 1)
         lots += WIDTH * GOLDEN
         lots -= floor(lots)
