@@ -36,6 +36,7 @@ def finer_reference(times: int) -> Iterator[None]:
         fewest_rays=usual.fewest_rays * times,
         most_rays=usual.most_rays * times,
         usual_rays=usual.usual_rays * times,
+        scatter=usual.scatter / times,
         fewest_pieces=usual.fewest_pieces * times,
         piece_per_distance=usual.piece_per_distance / times,
     )
