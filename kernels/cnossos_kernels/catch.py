@@ -1,7 +1,15 @@
 """Catch the parts of line sources that lie in a leg's wedge."""
 
-from cnossos_kernels.cells import SLACK_M, WIDEST_WEDGE_M, Ray, Sighted, Walk, sight_block
-from cnossos_kernels.compiling import inline
+from cnossos_kernels.cells import (
+    SLACK_M,
+    WIDEST_WEDGE_M,
+    Ray,
+    Sighted,
+    Walk,
+    sight_block,
+    sight_segment,
+)
+from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import (
     LANE_NUMBERS,
     WIDTH,
@@ -16,7 +24,7 @@ from cnossos_kernels.lanes import (
     splat,
     where,
 )
-from cnossos_kernels.scene import CellIndex, Record
+from cnossos_kernels.scene import CellIndex, Record, Records
 from cnossos_kernels.thinning import GOLDEN, LEAST_SURVIVAL, fraction, screening_loss
 from cnossos_kernels.workspace import Search, check_room
 
@@ -81,7 +89,8 @@ def catch_lines(
         seen = sight_block(ray, walk, block)
         first, last = _in_wedge(seen, half_width, walk.u_in, u_out)
         # The integral of 1/u², which either end alone misjudges where the line runs along the ray.
-        u_first, u_last = seen.u0 + first * (seen.u1 - seen.u0), seen.u0 + last * (seen.u1 - seen.u0)
+        u_first = seen.u0 + first * (seen.u1 - seen.u0)
+        u_last = seen.u0 + last * (seen.u1 - seen.u0)
         energy = load(block.value, 0) * (last - first) / maximum(u_first * u_last, SLACK_M**2)
         chance = minimum(maximum(energy * worth, LEAST_SURVIVAL), 1)
         lots += WIDTH * GOLDEN
@@ -104,3 +113,54 @@ def catch_lines(
                 if (abs(far_u - u_out) < SLACK_M) & (lane(chance, at) >= 1):
                     onward_loudness += block.value[at] / max(abs(u_change), _LONG_CATCH_M)
     return onward_loudness / (2 * leg.spread * (u_out + SLACK_M))
+
+
+@inline
+def _exactly_positive(first: float, last: float, at0: float, at1: float) -> tuple[float, float]:
+    """`_keep_positive` in float64."""
+    if (at0 > 0) == (at1 > 0):
+        return first, last if at0 > 0 else 0.0
+    root = at0 / (at0 - at1)
+    return (first, min(root, last)) if at0 > 0 else (max(root, first), last)
+
+
+@kernel
+def catch_all_lines(
+    index: CellIndex,
+    lines: Records,
+    catches: Records,
+    trail: Record,
+    leg: Record,
+    walk: Walk,
+    cell: int,
+    u_out: float,
+) -> None:
+    """Add the catches of one cell in float64, and without thinning.
+
+    The reference has wedges so narrow that in float32, a line that points straight at the receiver
+    could fall into two of them or into none.
+    """
+    ray = Ray(leg.x, leg.y, leg.east, leg.north, leg.u)
+    half_width = min(leg.half_width, WIDEST_WEDGE_M / u_out)
+    reach_m = half_width * u_out + SLACK_M
+    for number in range(index.first_block[cell], index.first_block[cell + 1]):
+        block = index.blocks[number]
+        near = sight_block(ray, walk, block)
+        touching = bits(
+            (minimum(near.v0, near.v1) < reach_m) & (maximum(near.v0, near.v1) > -reach_m)
+        )
+        while touching:
+            source = block.row[lowest_bit(touching)]
+            touching &= touching - 1
+            u0, v0, u1, v1 = sight_segment(ray, lines[source])
+            first, last = _exactly_positive(0.0, 1.0, u0 * half_width - v0, u1 * half_width - v1)
+            first, last = _exactly_positive(first, last, u0 * half_width + v0, u1 * half_width + v1)
+            first, last = _exactly_positive(first, last, u0 - walk.u_in, u1 - walk.u_in)
+            first, last = _exactly_positive(first, last, u_out - u0, u_out - u1)
+            if last > first:
+                check_room(catches, trail.catches)
+                catch = catches[trail.catches]
+                trail.catches += 1
+                catch.first, catch.last, catch.u0, catch.u1 = first, last, u0, u1
+                catch.crossing, catch.source = v0 / (v0 - v1), source
+                catch.chance = half_width / leg.spread

@@ -10,7 +10,7 @@ import math
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import splat, store
 from cnossos_kernels.leg import walk_leg
-from cnossos_kernels.mirror import mirror_leg
+from cnossos_kernels.mirror import drop_hidden_faces, mirror_leg
 from cnossos_kernels.outlook import energy_ahead, view
 from cnossos_kernels.pieces import add_pieces
 from cnossos_kernels.scene import PERIOD_COUNT, Effort, Record, Scene, Settings
@@ -87,12 +87,15 @@ def _trace_ray(
         trail = search.trails[order]
         if is_new:
             trail.leg, trail.faces, trail.catches = tally.legs, 0, 0
+            trail.meets_barrier = False
             tally.legs += 1
             tally.traced_legs += 1
             leg = search.legs[trail.leg]
             tally.walked_cells += walk_leg(scene, settings, search, leg, receiver_z)
             add_pieces(scene, settings, search, tally, order, receiver_z)
             trail.faces *= order < settings.reflection_order
+            if trail.meets_barrier and trail.faces > 1:
+                drop_hidden_faces(scene.edges, scene.terrain, search.faces, trail, leg)
             tally.met_faces += trail.faces
             tally.faces += trail.faces
         if trail.faces == 0:

@@ -2,7 +2,7 @@
 
 import math
 
-from cnossos_kernels.catch import catch_lines
+from cnossos_kernels.catch import catch_all_lines, catch_lines
 from cnossos_kernels.cells import (
     SLACK_M,
     Ray,
@@ -36,7 +36,8 @@ from cnossos_kernels.workspace import Search, check_room
 
 # The hits of this many blocks fit one 64-bit mask, and so one loop with one mispredicted exit.
 _BLOCKS_PER_MASK = 8
-# A mirrored leg was let live for what lies just in front of its wall, so it gets that far.
+# A mirrored leg was let live for what lies just in front of its wall, so it gets that far. So does
+# a direct one in the open: the outlook is too blurred to show a road at the receiver's feet.
 _GRACE_M = 24.0
 _SAME_WALL_M = 1e-3
 # Each wall passed makes it likelier that what lies ahead is screened on its own side too.
@@ -101,6 +102,7 @@ def _note_walls(
                 face_z, is_face = _barrier_top(scene, ray, scene.edges[edge], u) - receiver_z, 1
                 z = -math.inf if scene.edges[edge].kind == PARAPET else face_z  # sound passes under
                 screening_m = maximum(screening_by(u, z), screening_m)
+                trail.meets_barrier = True
             search.top_u[order, tops], search.top_z[order, tops] = u, z
             face = search.faces[order, faces]
             face.u, face.top_z, face.survival, face.edge = u, face_z, leg.survival, edge
@@ -129,6 +131,7 @@ def walk_leg(
     sector, per_slope = sector_of(leg.bearing_turns), 1 / leg.ceiling_slope
     stray = STRAY_DIRECT if leg.order < settings.reflection_order else STRAY_MIRRORED
     walk, u_end, cells = start_walk(ray), settings.max_distance_m, 0
+    is_exact = leg.order == 0 and settings.effort.path_count == math.inf
     while True:
         cell = cell_number(scene.window, walk)
         if cell < 0:
@@ -143,14 +146,16 @@ def walk_leg(
 
         screening_m = leg.screening_m
         u_end = _note_walls(scene, search, leg, ray, walk, cell, u_end, receiver_z)
-        energy += catch_lines(
-            scene.line_index, search, leg, ray, walk, cell, min(u, u_end), screening_m
-        )
+        index, u_out = scene.line_index, min(u, u_end)
+        if is_exact:
+            catch_all_lines(index, scene.sources, search.catches, trail, leg, walk, cell, u_out)
+        else:
+            energy += catch_lines(index, search, leg, ray, walk, cell, u_out, screening_m)
         if u >= u_end or _is_above_ceiling(leg, u, z):
             break
         if scene.terrain.form != FLAT:
             _note_ground(search, leg, u, z)
-        if leg.order == 0 or u > leg.u + _GRACE_M:
+        if u > leg.u + _GRACE_M or (leg.order == 0 and leg.screening_m > 0):
             energy /= 1 + _LOSS_PER_FACE * trail.faces
             leg.survival = min(leg.survival, earned_survival(leg, leg.screening_m, energy))
             if leg.lot >= leg.survival:

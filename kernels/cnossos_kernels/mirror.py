@@ -3,7 +3,7 @@
 import math
 
 from cnossos_kernels.cells import Ray, point_at, sight_segment
-from cnossos_kernels.compiling import inline
+from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.lanes import (
     WIDTH,
     largest,
@@ -16,8 +16,9 @@ from cnossos_kernels.lanes import (
     where,
 )
 from cnossos_kernels.outlook import STRAY_MIRRORED, density_at, energy_ahead, sector_of, view
-from cnossos_kernels.route import is_own_wall, is_wide_enough
-from cnossos_kernels.scene import Record, Scene, Settings
+from cnossos_kernels.route import REFLECTOR_CLEARANCE_M, is_own_wall, is_wide_enough, outranks
+from cnossos_kernels.scene import Record, Records, Scene, Settings, Terrain
+from cnossos_kernels.terrain import ground_altitude
 from cnossos_kernels.thinning import earned_survival, fraction, screening_by
 from cnossos_kernels.workspace import Search, check_room
 
@@ -28,6 +29,49 @@ _WIDEST_HALF_WIDTH = math.pi / 384
 # The outlook is too blurred to show a street right in front of a wall, so that is added.
 _NEAR_WALL_M, _NEAR_WALL_WEIGHT = 32.0, 0.7
 _HIDDEN_WALL_WEIGHT = 0.7
+
+
+@inline
+def _ray_of(leg: Record) -> Ray:
+    return Ray(leg.x, leg.y, leg.east, leg.north, leg.u)
+
+
+@inline
+def _crossing(leg: Record, edge: Record) -> tuple[float, float]:
+    """Where a leg meets a wall: its u, and the place along the wall."""
+    seen = sight_segment(_ray_of(leg), edge)
+    along = seen.v0 / (seen.v0 - seen.v1)
+    return seen.u0 + along * (seen.u1 - seen.u0), along
+
+
+@inline
+def _hides(edges: Records, terrain: Terrain, leg: Record, one: Record, other: Record) -> bool:
+    u, along = _crossing(leg, edges[one.edge])
+    other_u, other_along = _crossing(leg, edges[other.edge])
+    if abs(u - other_u) >= REFLECTOR_CLEARANCE_M:
+        return False
+    x, y = point_at(_ray_of(leg), u)
+    return outranks(edges, one.edge, along, other.edge, other_along, ground_altitude(terrain, x, y))
+
+
+@kernel
+def drop_hidden_faces(
+    edges: Records, terrain: Terrain, faces: Records, trail: Record, leg: Record
+) -> None:
+    """Keep one face of those in one place, as where a barrier is drawn along a façade.
+
+    The evaluation would reject the others' paths. But those alternate with the true ones, so a
+    sample at even steps could draw nearly all of one kind.
+    """
+    for number in range(trail.faces - 1, -1, -1):
+        face = faces[leg.order, number]
+        for other in range(trail.faces):
+            rival = faces[leg.order, other]
+            is_near = other != number and abs(rival.u - face.u) < _DOUBT_M
+            if is_near and _hides(edges, terrain, leg, rival, face):
+                trail.faces -= 1
+                faces[leg.order, number] = faces[leg.order, trail.faces]
+                break
 
 
 @inline
@@ -85,9 +129,8 @@ def mirror_leg(
 ) -> bool:
     """Write the leg that is reflected at a face of the leg of this order, if it survives."""
     leg, edge = search.legs[search.trails[order].leg], scene.edges[face.edge]
-    arriving = Ray(leg.x, leg.y, leg.east, leg.north, leg.u)
-    seen, dx, dy = sight_segment(arriving, edge), edge.x1 - edge.x0, edge.y1 - edge.y0
-    u = max(seen.u0 + seen.v0 / (seen.v0 - seen.v1) * (seen.u1 - seen.u0), leg.u)
+    arriving, dx, dy = _ray_of(leg), edge.x1 - edge.x0, edge.y1 - edge.y0
+    u = max(_crossing(leg, edge)[0], leg.u)
     turn, (x, y) = 2 * (leg.north * dx - leg.east * dy) / (dx * dx + dy * dy), point_at(arriving, u)
     ray = Ray(x, y, leg.east + turn * dy, leg.north - turn * dx, u)
     bearing_turns = fraction(2 * edge.bearing_turns - leg.bearing_turns)

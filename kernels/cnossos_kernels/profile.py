@@ -20,14 +20,16 @@ from cnossos_kernels.codes import BARRIER, DECK_BORDER, FACADE, GROUND_BORDER, P
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.deck import lay_deck
 from cnossos_kernels.lanes import bits, lowest_bit, maximum, minimum
-from cnossos_kernels.route import SMALLEST_REFLECTOR_M, has_face, top_altitude
+from cnossos_kernels.route import (
+    REFLECTOR_CLEARANCE_M,
+    SMALLEST_REFLECTOR_M,
+    has_face,
+    outranks,
+    top_altitude,
+)
 from cnossos_kernels.scene import CellIndex, Record, Records, Scene, Terrain, Window
 from cnossos_kernels.terrain import cut_ground
 from cnossos_kernels.workspace import Profile, check_room
-
-# A wall in line with the reflector touches the reflection point; it is no obstacle.
-_REFLECTOR_CLEARANCE_M = 1e-5
-_SAME_TOP_M = 1e-6
 
 
 class Extent(NamedTuple):
@@ -88,8 +90,8 @@ def _cross_edges(
     scene: Landscape, ray: Ray, start: Record, end: Record, crossings: Records, count: int
 ) -> int:
     """Add the edges that the ray crosses after one waypoint, up to and at the next."""
-    u_first = start.u + (_REFLECTOR_CLEARANCE_M if start.edge >= 0 else 0.0)
-    u_last = end.u + (_REFLECTOR_CLEARANCE_M if end.edge >= 0 else 0.0)
+    u_first = start.u + (REFLECTOR_CLEARANCE_M if start.edge >= 0 else 0.0)
+    u_last = end.u + (REFLECTOR_CLEARANCE_M if end.edge >= 0 else 0.0)
     index = scene.edge_index
     walk = start_walk(ray)
     while walk.u_in < u_last:
@@ -122,14 +124,11 @@ def _cross_edges(
 
 @inline
 def _is_hidden(edges: Records, crossing: Record, reflection: Record, ground_z: float) -> bool:
-    """Of walls in one place only one reflects: the highest, or else the first."""
-    other, own = edges[crossing.edge], edges[reflection.edge]
-    if not has_face(other, crossing.to_left) or not 0 <= reflection.along <= 1:
+    if not has_face(edges[crossing.edge], crossing.to_left) or not 0 <= reflection.along <= 1:
         return False
-    lead = top_altitude(other, crossing.along, ground_z) - top_altitude(
-        own, reflection.along, ground_z
+    return outranks(
+        edges, crossing.edge, crossing.along, reflection.edge, reflection.along, ground_z
     )
-    return lead > _SAME_TOP_M or (lead > -_SAME_TOP_M and crossing.edge < reflection.edge)
 
 
 @inline
@@ -253,7 +252,7 @@ def cut_profile(
                 foot_z = max(foot_z, edge.right)  # a lower neighbour's roof
             if reflector.top_z - foot_z < SMALLEST_REFLECTOR_M:
                 return NO_PATH
-            while crossings and profile.crossings[crossings - 1].u > end.u - _REFLECTOR_CLEARANCE_M:
+            while crossings and profile.crossings[crossings - 1].u > end.u - REFLECTOR_CLEARANCE_M:
                 crossings -= 1
                 if _is_hidden(scene.edges, profile.crossings[crossings], end, ground_there_z):
                     return NO_PATH

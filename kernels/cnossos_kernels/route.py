@@ -8,6 +8,9 @@ from cnossos_kernels.scene import Record, Records
 
 # Annex II 2.5.6: a reflector is at least this high and this wide, as the ray sees it.
 SMALLEST_REFLECTOR_M = 0.5
+# A wall in line with the reflector touches the reflection point; it is no obstacle.
+REFLECTOR_CLEARANCE_M = 1e-5
+_SAME_TOP_M = 1e-6
 # A source straight under the receiver still needs a direction.
 _SHORTEST_PATH_M = 1e-4
 
@@ -44,6 +47,16 @@ def is_wide_enough(edge: Record, east: float, north: float) -> bool:
 def top_altitude(edge: Record, along: float, ground_z: float) -> float:
     top = edge.top0 + min(max(along, 0.0), 1.0) * (edge.top1 - edge.top0)
     return top + ground_z if edge.top_is_height else top
+
+
+@inline
+def outranks(
+    edges: Records, one: int, along_one: float, other: int, along_other: float, ground_z: float
+) -> bool:
+    """Of walls in one place only one reflects: the highest, or else the first."""
+    lead = top_altitude(edges[one], along_one, ground_z)
+    lead -= top_altitude(edges[other], along_other, ground_z)
+    return lead > _SAME_TOP_M or (lead > -_SAME_TOP_M and one < other)
 
 
 @kernel

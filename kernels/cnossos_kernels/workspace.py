@@ -70,7 +70,7 @@ PIECE = record(
 )
 
 # What the leg being traced has met, for each order of reflection.
-TRAIL = record(leg=i8, tops=i8, faces=i8, catches=i8)
+TRAIL = record(leg=i8, tops=i8, faces=i8, catches=i8, meets_barrier=flag)
 
 CROSSING = record(u=f8, along=f8, edge=i8, to_left=flag)
 WAYPOINT = record(x=f8, y=f8, u=f8, along=f8, edge=i8)

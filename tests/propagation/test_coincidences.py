@@ -31,7 +31,7 @@ def test_walls_in_one_place_reflect_once(accuracy, tolerance_db, turn_deg):
 def test_a_barrier_along_a_facade_adds_nothing(accuracy, tolerance_db):
     house = {
         "buildings": frame(shapely.box(-20, 20, 20, 30), height=10.0),
-        "receivers": receivers((0, 15, 4)),
+        "receivers": receivers(*((x, 15, 4) for x in range(-15, 16))),
     }
     along = {"barriers": frame(shapely.LineString([(-20, 20), (20, 20)]), height=6.0)}
     assert_levels(levels(house | along, accuracy), levels(house, "reference"), tolerance_db)

@@ -44,6 +44,21 @@ def test_straight_line_over_hard_ground(place, accuracy, tolerance_db):
     assert level_db == pytest.approx(POWER_DB - 8 + 10 * np.log10(angle / gap_m), abs=tolerance_db)
 
 
+@pytest.mark.parametrize(("accuracy", "tolerance_db"), [("reference", 0.02), ("standard", 0.25)])
+@pytest.mark.parametrize("turn_deg", [0, 31])
+@pytest.mark.parametrize("offset_m", [0, 1e-4, 3e-3])
+def test_no_spots_along_the_axis_of_a_line(accuracy, tolerance_db, turn_deg, offset_m):
+    """Here one or two rays catch the whole line, wherever the borders of cells fall."""
+    x = np.linspace(-45, 45, 60)
+    layers = {
+        "sources": source("LINESTRING (-50 0, 50 0)", gs=0.0),
+        "receivers": receivers(*((each, offset_m, 4) for each in x)),
+    }
+    level_db = heard(moved(layers, turn_deg), accuracy=accuracy)[:, HOMOGENEOUS, LOWEST_BAND]
+    angle = np.arctan((50 - x) / 3) + np.arctan((50 + x) / 3)
+    assert_levels(level_db, POWER_DB - 8 + 10 * np.log10(angle / 3), tolerance_db)
+
+
 @pytest.mark.parametrize("accuracy", ACCURACIES)
 def test_receivers_on_a_source_have_a_level(accuracy):
     on_axis = receivers((50, 0, 4), (50, 0, 0.05), (0, 0, 0.05))
