@@ -16,7 +16,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks import band_kernel, errors, nightly, scenes, whole
+from benchmarks import band_kernel, errors, nightly, scaling, scenes, whole
 from benchmarks.scenes import Project, changed
 from benchmarks.timed_run import TimedRun, timed_run
 
@@ -105,32 +105,10 @@ class Benchmarks:
 
     def threads(self) -> Table:
         name = "Lorient C" if "Lorient C" in self.maps else "dense town"
-        counts = [count for count in (1, 2, 4, 8, 16, 32) if count <= (os.cpu_count() or 1)]
-        project = changed(self.maps[name], run={"check_error": False})
-        runs = self.in_turns(*((project, count) for count in counts))
-        yield [f"Threads, {name}", "Tracing, s", "Times as fast", "Cores busy"]
-        for count, run in zip(counts, runs, strict=True):
-            seconds = run.stages_s["tracing"]
-            figures = seconds, runs[0].stages_s["tracing"] / seconds, run.cpu_s / seconds
-            yield [count, *(f"{figure:.2f}" for figure in figures)]
+        yield from scaling.threads(name, self.maps[name], self.options.repeats)
 
     def radius(self) -> Table:
-        radii = (500, 2000)
-        variants = (
-            changed(
-                self.large_town, propagation={"max_distance": radius}, run={"check_error": False}
-            )
-            for radius in radii
-        )
-        runs = self.in_turns(*((project, 1) for project in variants))
-        yield ["Radius, middle km² of a 25 km² town", "Per CPU s", "Times the time", "Peak MB"]
-        for radius, run in zip(radii, runs, strict=True):
-            yield [
-                radius,
-                f"{run.rate:,.0f}",
-                f"{runs[0].rate / run.rate:.2f}",
-                f"{run.peak_mb:.0f}",
-            ]
+        return scaling.radius(self.large_town, self.options.repeats)
 
     def start(self) -> Table:
         name = "Lorient C" if "Lorient C" in self.maps else "demo town"
@@ -249,7 +227,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     names = f"{', '.join(SECTIONS)} (the default), or {', '.join(ON_REQUEST)}"
     parser.add_argument("sections", nargs="*", help=f"any of {names}")
-    parser.add_argument("--repeats", type=int, default=2, help="of each timing; the best counts")
+    parser.add_argument("--repeats", type=int, default=2, help="of each timing")
     parser.add_argument("--points", type=int, default=500, help="per scene, for the error")
     parser.add_argument("--scenes", default="", metavar="PATTERN", help="only those that match")
     parser.add_argument("--seed", type=int, default=7, help="of the points")
