@@ -198,17 +198,16 @@ class Benchmarks:
         for scenario, count in (("A", 1000), ("C", 150)):
             project = scenes.lorient(scenario)
             points = scenes.random_cells(project, count, self.options.seed)
-            peer_rate = rate = 0.0
-            for _ in range(self.options.repeats):
-                measured, theirs = self._run_peer(scenario, points)
-                peer_rate = max(peer_rate, measured)
-                rate = max(rate, timed_run(project, threads=1).rate)
+            peer_s, our_s = np.zeros((2, self.options.repeats))  # per receiver
+            for turn in range(self.options.repeats):
+                peer_rate, theirs = self._run_peer(scenario, points)
+                peer_s[turn], our_s[turn] = 1 / peer_rate, 1 / timed_run(project, threads=1).rate
             difference = errors.levels(scenes.at_points(project, points), "standard")[-1] - theirs
             yield [
                 f"Lorient {scenario}",
-                f"{peer_rate:.2f}",
-                f"{rate:,.0f}",
-                f"{rate / peer_rate:.0f}",
+                f"{1 / peer_s.mean():.2f}",
+                f"{1 / our_s.mean():,.0f}",
+                scaling.ratio(peer_s, our_s, decimals=0),
                 f"{difference.mean():+.2f}",
                 f"{np.quantile(np.abs(difference), 0.9):.2f}",
             ]

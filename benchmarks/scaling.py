@@ -31,9 +31,9 @@ def threads(name: str, project: Project, repeats: int) -> Iterator[list[object]]
         busy = sum(run.cpu_s for run in threaded) / _tracing_s(threaded).sum()
         yield [
             count,
-            _ratio(_tracing_s(alone), _tracing_s(threaded)),
+            ratio(_tracing_s(alone), _tracing_s(threaded)),
             f"{busy:.2f}",
-            _ratio(_tracing_s(alone), np.array(separate_s)),
+            ratio(_tracing_s(alone), np.array(separate_s)),
         ]
 
 
@@ -49,7 +49,7 @@ def radius(project: Project, repeats: int) -> Iterator[list[object]]:
         yield [
             radius_m,
             f"{sum(run.receivers for run in each) / cpu_s[radius_m].sum():,.0f}",
-            _ratio(cpu_s[radius_m], cpu_s[500]) if radius_m > 500 else 1,
+            ratio(cpu_s[radius_m], cpu_s[500]) if radius_m > 500 else 1,
             f"{max(run.peak_mb for run in each):.0f}",
         ]
 
@@ -65,7 +65,7 @@ def _tracing_s(runs: list[TimedRun]) -> np.ndarray:
     return np.array([run.stages_s["tracing"] for run in runs])
 
 
-def _ratio(above: np.ndarray, below: np.ndarray) -> str:
+def ratio(above: np.ndarray, below: np.ndarray, decimals: int = 2) -> str:
     """Of the totals, with the range of the single turns."""
-    turns = above / below
-    return f"{above.sum() / below.sum():.2f} ({turns.min():.2f} to {turns.max():.2f})"
+    total, turns = above.sum() / below.sum(), above / below
+    return f"{total:.{decimals}f} ({turns.min():.{decimals}f} to {turns.max():.{decimals}f})"
