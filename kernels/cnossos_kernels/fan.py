@@ -13,6 +13,7 @@ from cnossos_kernels.leg import walk_leg
 from cnossos_kernels.mirror import drop_hidden_faces, mirror_leg
 from cnossos_kernels.outlook import energy_ahead, view
 from cnossos_kernels.pieces import add_pieces
+from cnossos_kernels.prefetching import PREFETCH_FROM_M, prefetch
 from cnossos_kernels.scene import PERIOD_COUNT, Effort, Record, Scene, Settings
 from cnossos_kernels.thinning import GOLDEN, fraction
 from cnossos_kernels.workspace import SECTORS, Search, check_room
@@ -76,6 +77,15 @@ def _start_ray(leg: Record, receiver: Record, first_turns: float, last_turns: fl
 
 
 @inline
+def _prefetch_finds(scene: Scene, search: Search, order: int) -> None:
+    trail = search.trails[order]
+    for number in range(trail.catches):
+        prefetch(scene.sources, search.catches[number].source)
+    for number in range(trail.faces):
+        prefetch(scene.edges, search.faces[order, number].edge)
+
+
+@inline
 def _trace_ray(
     scene: Scene, settings: Settings, search: Search, tally: Record, receiver: Record
 ) -> None:
@@ -92,8 +102,10 @@ def _trace_ray(
             tally.traced_legs += 1
             leg = search.legs[trail.leg]
             tally.walked_cells += walk_leg(scene, settings, search, leg, receiver_z)
-            add_pieces(scene, settings, search, tally, order, receiver_z)
             trail.faces *= order < settings.reflection_order
+            if settings.max_distance_m > PREFETCH_FROM_M:
+                _prefetch_finds(scene, search, order)
+            add_pieces(scene, settings, search, tally, order, receiver_z)
             if trail.meets_barrier and trail.faces > 1:
                 drop_hidden_faces(scene.edges, scene.terrain, search.faces, trail, leg)
             tally.met_faces += trail.faces

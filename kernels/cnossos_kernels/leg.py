@@ -27,10 +27,18 @@ from cnossos_kernels.lanes import (
     store,
     where,
 )
-from cnossos_kernels.outlook import STRAY_DIRECT, STRAY_MIRRORED, energy_ahead, sector_of, view
+from cnossos_kernels.outlook import (
+    STRAY_DIRECT,
+    STRAY_MIRRORED,
+    energy_ahead,
+    prefetch_view,
+    sector_of,
+    view,
+)
+from cnossos_kernels.prefetching import PREFETCH_FROM_M, prefetch
 from cnossos_kernels.route import top_altitude
 from cnossos_kernels.scene import FLAT, Record, Scene, Settings
-from cnossos_kernels.terrain import ground_altitude
+from cnossos_kernels.terrain import ground_altitude, prefetch_ground
 from cnossos_kernels.thinning import earned_survival, screening_by
 from cnossos_kernels.workspace import Search, check_room
 
@@ -123,6 +131,16 @@ def _note_ground(search: Search, leg: Record, u: float, z: float) -> None:
 
 
 @inline
+def _prefetch_cell(scene: Scene, ray: Ray, walk: Walk, sector: int) -> None:
+    cell, (x, y) = cell_number(scene.window, walk), point_at(ray, walk.u_out)
+    if cell >= 0:
+        prefetch_ground(scene.terrain, x, y)
+        prefetch_view(scene, x, y, sector)
+        prefetch(scene.edge_index.blocks, scene.edge_index.first_block[cell])
+        prefetch(scene.line_index.blocks, scene.line_index.first_block[cell])
+
+
+@inline
 def walk_leg(
     scene: Scene, settings: Settings, search: Search, leg: Record, receiver_z: float
 ) -> int:
@@ -137,6 +155,8 @@ def walk_leg(
         if cell < 0:
             break
         cells += 1
+        if walk.u_in > PREFETCH_FROM_M:
+            _prefetch_cell(scene, ray, next_cell(ray, walk), sector)
         # The cell's exit is looked at first, so that these loads overlap with the loops below.
         u, (x, y) = walk.u_out, point_at(ray, walk.u_out)
         z = ground_altitude(scene.terrain, x, y) - receiver_z

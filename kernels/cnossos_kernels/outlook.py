@@ -21,6 +21,7 @@ from cnossos_kernels.lanes import (
     total,
     where,
 )
+from cnossos_kernels.prefetching import prefetch
 from cnossos_kernels.scene import CELL_M, Outlook, Records, Scene, Settings, Window
 from cnossos_kernels.workspace import SECTORS
 
@@ -131,13 +132,26 @@ def _fill_view(scene: Scene, horizon_m: float, row: int, column: int) -> None:
 
 
 @inline
-def view(scene: Scene, settings: Settings, x: float, y: float, sector: int, stray: float) -> Lanes:
-    """The loudness per ring from a place in a sector, plus `stray` times that all around."""
+def _viewpoint(scene: Scene, x: float, y: float) -> tuple[int, int, int]:
+    """The row and column that serve a place, and the flat index of their first view."""
     views, level = scene.outlook.views, scene.outlook.viewpoint_level
     row, column = _square(scene.window, x, y)
     row = min(max(row >> level, 0), views.shape[0] - 1)
     column = min(max(column >> level, 0), views.shape[1] - 1)
-    first = (row * views.shape[1] + column) * (SECTORS + 1) * WIDTH
+    return row, column, (row * views.shape[1] + column) * (SECTORS + 1) * WIDTH
+
+
+@inline
+def prefetch_view(scene: Scene, x: float, y: float, sector: int) -> None:
+    first = _viewpoint(scene, x, y)[2]
+    prefetch(scene.outlook.views, first + sector * WIDTH)
+    prefetch(scene.outlook.views, first + ALL_AROUND * WIDTH)
+
+
+@inline
+def view(scene: Scene, settings: Settings, x: float, y: float, sector: int, stray: float) -> Lanes:
+    """The loudness per ring from a place in a sector, plus `stray` times that all around."""
+    views, (row, column, first) = scene.outlook.views, _viewpoint(scene, x, y)
     while True:
         rings = load(views, first + sector * WIDTH) + stray * load(
             views, first + ALL_AROUND * WIDTH

@@ -20,6 +20,7 @@ from cnossos_kernels.codes import BARRIER, DECK_BORDER, FACADE, GROUND_BORDER, P
 from cnossos_kernels.compiling import inline, kernel
 from cnossos_kernels.deck import lay_deck
 from cnossos_kernels.lanes import bits, lowest_bit, maximum, minimum
+from cnossos_kernels.prefetching import prefetch
 from cnossos_kernels.route import (
     REFLECTOR_CLEARANCE_M,
     SMALLEST_REFLECTOR_M,
@@ -86,6 +87,13 @@ def _insert_crossing(
 
 
 @inline
+def _prefetch_edges(edges: Records, block: Record, wanted: int) -> None:
+    while wanted:
+        prefetch(edges, block.row[lowest_bit(wanted)])
+        wanted &= wanted - 1
+
+
+@inline
 def _cross_edges(
     scene: Landscape, ray: Ray, start: Record, end: Record, crossings: Records, count: int
 ) -> int:
@@ -107,6 +115,7 @@ def _cross_edges(
                     & (minimum(near.u0, near.u1) < u_out + SLACK_M)
                     & (maximum(near.u0, near.u1) > u_in - SLACK_M)
                 )
+                _prefetch_edges(scene.edges, block, touching)
                 while touching:
                     edge = block.row[lowest_bit(touching)]
                     touching &= touching - 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from cnossos_kernels.cells import Ray, point_at
 from cnossos_kernels.compiling import entry, inline, kernel
+from cnossos_kernels.prefetching import prefetch
 from cnossos_kernels.scene import FLAT, RASTER, Records, Terrain
 from cnossos_kernels.workspace import check_room
 
@@ -22,6 +23,16 @@ def ground_altitude(terrain: Terrain, x: float, y: float) -> float:
         column = (x - terrain.x0) * terrain.columns_per_m
         return _raster_altitude(terrain, column, (y - terrain.y0) * terrain.rows_per_m)
     return _triangle_altitude(terrain, x, y)
+
+
+@inline
+def prefetch_ground(terrain: Terrain, x: float, y: float) -> None:
+    if terrain.form == RASTER:
+        z = terrain.altitude_m
+        column = int((x - terrain.x0) * terrain.columns_per_m - terrain.first_column)
+        row = int((y - terrain.y0) * terrain.rows_per_m - terrain.first_row)
+        prefetch(z, row * z.shape[1] + column)
+        prefetch(z, (row + 1) * z.shape[1] + column)
 
 
 @inline
