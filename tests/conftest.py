@@ -6,6 +6,14 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[1]
+# These take minutes, so they start first and leave no worker idle at the end. The first compiles
+# kernels of its own, while the second fills the cache that all other tests share.
+LONGEST_FILES = ("test_install.py", "test_cli.py", "test_other_processors.py")
+
+
+def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
+    place = {name: number for number, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: place.get(item.path.name, len(place)))
 
 
 @pytest.fixture(scope="session")
