@@ -30,6 +30,9 @@ set_up() {
         fi
     fi
     echo "Installing cnossos-grid and its dependencies into $root/.venv" >&2
-    (cd "$root" && "$python" -m pip install --quiet --disable-pip-version-check -e ".${1:+[$1]}")
+    (cd "$root" && "$python" -m pip install --quiet --disable-pip-version-check --no-compile \
+        -e ".${1:+[$1]}")
+    # On all cores, which pip cannot do. Like pip, pass over files that do not compile.
+    "$python" -W ignore -m compileall -qq -j 0 "$root/.venv" "$root/cnossos_grid" "$root/kernels" || true
     printf '%s\n' "$wanted" | tee "$root/.venv/.installed" >"$stamp"
 }

@@ -32,7 +32,7 @@ def call(*command, cwd, **env):
 
 @pytest.fixture(scope="module")
 def home(tmp_path_factory):
-    """A user's home with a copy of the sources. The tests share it, and so compile only once."""
+    """A user's home with a copy of the sources. The tests share it, and so do the work once."""
     home = tmp_path_factory.mktemp("home")
     for folder in ("cnossos_grid", "kernels"):
         shutil.copytree(CHECKOUT / folder, home / "source" / folder)
@@ -81,8 +81,11 @@ def test_the_demo_runs_from_a_read_only_installation(home, installed, tmp_path):
     assert call(sys.executable, "-c", where, cwd=tmp_path, **env).count(str(installed)) == 2
 
     before = set(installed.rglob("*"))
-    call(installed / "bin/cnossos-grid", "demo", "town", "--size", "300", cwd=tmp_path, **env)
-    assert (tmp_path / "town/out/Lden.tif").stat().st_size > 5000
+    demo = ("demo", home / "town", "--size", "300", "--overwrite")
+    raster = home / "town/out/Lden.tif"
+    raster.unlink(missing_ok=True)
+    call(installed / "bin/cnossos-grid", *demo, cwd=tmp_path, **env)
+    assert raster.stat().st_size > 5000
     # Permissions do not hold back root, so look as well.
     assert set(installed.rglob("*")) == before
     assert any((home / "cache/cnossos-grid").rglob("*.nbi"))
