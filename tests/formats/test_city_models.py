@@ -261,3 +261,11 @@ def test_a_template_is_scaled_and_moved(tmp_path):
     }
     (tmp_path / "model.json").write_text(json.dumps(model))
     assert shapes_of(prepared(buildings=tmp_path / "model.json", terrain=plane())) == [[200, 7]]
+
+
+def test_a_canopy_that_is_only_a_slab(tmp_path):
+    slab = building("canopy", shell(polygons(block(30, 10, 40, 20, 104.1, 104), "s")))
+    path = citygml(tmp_path, building("a", shell(polygons(HOUSE))), slab)
+    assert shapes_of(prepared(buildings=path)) == [[200, 9], [100, 4.1]]
+    inputs = prepared(buildings=path, terrain=plane())
+    assert mentions(inputs.findings.warnings, "above the ground", "canopy", "min_height")

@@ -34,13 +34,16 @@ def recognise_solids(layer: Layer, terrain: Terrain) -> tuple[Flags, Floats]:
     is_solid = find_solids(faces, len(layer))
     has_wall = np.bincount(faces.row, faces.is_wall, len(layer)) > 0
     suggest_group(layer, has_wall & (np.bincount(faces.row, ~faces.is_upright, len(layer)) == 0))
+    # A canopy is a slab: it has edges, but none as high as a wall.
+    is_slab = is_solid & ~has_wall & (np.bincount(faces.row, faces.is_upright, len(layer)) > 0)
     if layer.spec.z == "altitude" and (stands := is_solid & has_wall).any():
         if isinstance(terrain, FlatTerrain):
             np.fmin.at(base, faces.row, np.where(stands[faces.row], faces.bottom_m, np.nan))
             base[base < ALTITUDE_RANGE_M[0]] = np.nan  # a placeholder
+            _borrow_base(layer, base, is_slab)
             _lower(layer, base)
         else:
-            _report_floating(layer, terrain, stands)
+            _report_floating(layer, terrain, stands | is_slab)
     elif layer.spec.z == "height" and is_solid.any():
         xyz = shapely.get_coordinates(layer.geometry[is_solid], include_z=True)
         xyz[(xyz[:, 2] < 0) & (xyz[:, 2] > -_DEEPEST_CELLAR_M), 2] = 0
@@ -108,6 +111,14 @@ def lie_in_the_ground(layer: Layer, found: Buildings, by_z: Flags, is_solid: Fla
     is_floor = np.isin(np.arange(len(rows)), under)
     layer.report("repairs", rows[is_floor], "floors under another feature's roof are left out")
     return is_cellar | is_buried | is_floor
+
+
+def _borrow_base(layer: Layer, base: Floats, is_slab: Flags) -> None:
+    """A slab does not show where the ground is, so that of the nearest solid counts."""
+    known, slabs = np.flatnonzero(~np.isnan(base)), np.flatnonzero(is_slab)
+    if len(known) and len(slabs):
+        boxes = shapely.envelope(layer.geometry)
+        base[slabs] = base[known[shapely.STRtree(boxes[known]).nearest(boxes[slabs])]]
 
 
 def _lower(layer: Layer, base: Floats) -> None:
