@@ -14,6 +14,8 @@ _JSON = (".json", ".jsonl", ".cityjson", ".cityjsonl", ".ndjson")
 SUFFIXES = (*_XML, *_JSON)
 _SNIFFED_BYTES = 2**16
 _CITYGML = re.compile(rb"<([\w.-]+:)?CityModel[\s>/]")
+# A web feature service puts the same buildings into a collection of its own.
+_SERVED = re.compile(rb"opengis\.net/citygml/building/.*?[mM]ember>\s*<([\w.-]+:)?Building\s", re.S)
 # The members of a JSON object come in any order, and long ones may hide the type.
 _CITYJSON = re.compile(
     rb'"type"\s*:\s*"CityJSON(Feature)?"|"CityObjects"\s*:|"vertices(-texture)?"\s*:\s*\[\s*\['
@@ -28,7 +30,7 @@ def reads(name: str, path: Path) -> bool:
     with path.open("rb") as file:
         start = file.read(_SNIFFED_BYTES).replace(b"\0", b"")  # as in UTF-16
     if suffix in _XML:
-        return bool(_CITYGML.search(start))
+        return bool(_CITYGML.search(start) or _SERVED.search(start))
     return b'"FeatureCollection"' not in start and bool(_CITYJSON.search(start))
 
 

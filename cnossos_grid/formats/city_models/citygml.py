@@ -29,9 +29,12 @@ from cnossos_grid.formats.size_limits import MAX_FILE_BYTES
 
 _IDS = ("{http://www.opengis.net/gml}id", "{http://www.opengis.net/gml/3.2}id")
 _LINK = "{http://www.w3.org/1999/xlink}href"
-_MEMBERS = ("cityObjectMember", "featureMember", "featureMembers")
+_MEMBERS = ("cityObjectMember", "featureMember", "featureMembers", "member")
 _BUILDINGS, _RELIEFS = ("Building", "BuildingPart"), ("ReliefFeature", "TINRelief")
 _PARTS = ("consistsOfBuildingPart", "buildingPart")
+_GROUP, _IN_GROUP = "CityObjectGroup", ("groupMember", "Role")
+# A model that comes from a building's design has walls and slabs in place of a shell.
+_ELEMENTS = ("buildingConstructiveElement", "buildingSubdivision")
 _BOUNDARIES = ("boundedBy", "boundary")
 _NOT_THE_SHELL = ("Envelope", "OuterCeilingSurface")
 _SHAPE = re.compile(r"lod(\d)(Solid|MultiSurface|FootPrint|RoofEdge)")
@@ -68,19 +71,28 @@ def _refuse_document_type(path: Path) -> None:
 def _read_members(path: Path, collector: Collector) -> None:
     wanted = _BUILDINGS if collector.kind == BUILDING else _RELIEFS
     waiting: list[tuple[ET.Element, set[str]]] = []
-    for element in _top_level(path):
+    ended: list[str] = []
+    for element in (each for member in _top_level(path) for each in _ungrouped(member)):
         name = _local(element.tag)
         if name in ("Envelope", *wanted):
             _note_crs(element, collector)
-        if name in wanted:
+        if name in wanted and _has_ended(element):
+            ended.append(_id(element))
+        elif name in wanted:
             reader = _Reader(element, {}, collector)
             found = reader.city_object(element)
             if reader.missing:  # a wall that is shared with a neighbour may be written there
                 waiting.append((element, reader.missing))
             else:
                 collector.add(found)
-        elif name not in ("Envelope", "CityObjectGroup", "Appearance"):
+        elif name not in ("Envelope", "Appearance"):
             collector.others[name] += 1
+    if ended:
+        collector.origin.say(
+            "warnings",
+            f"{len(ended):,} object(s) with a `terminationDate` are earlier versions, and are left "
+            f"out ({_some(ended)}). To map the past, remove that element.",
+        )
     if not waiting:
         return
     linked, broken = _elements_named(path, set().union(*(ids for _, ids in waiting))), []
@@ -91,9 +103,27 @@ def _read_members(path: Path, collector: Collector) -> None:
     if broken:
         collector.origin.say(
             "warnings",
-            f"links to surfaces that are not in the file are not followed (id "
-            f"{', '.join(broken[:5])}{', …' * (len(broken) > 5)}). Export the whole model.",
+            f"links to surfaces that are not in the file are not followed ({_some(broken)}). "
+            "Export the whole model.",
         )
+
+
+def _some(ids: list[str]) -> str:
+    return f"id {', '.join(ids[:5])}{', …' * (len(ids) > 5)}"
+
+
+def _has_ended(element: ET.Element) -> bool:
+    return bool(_text(_child(element, "terminationDate")))
+
+
+def _ungrouped(member: ET.Element) -> Iterator[ET.Element]:
+    """A group mostly links to its members, but may also hold them."""
+    if _local(member.tag) not in (_GROUP, *_IN_GROUP):
+        yield member
+        return
+    for child in member:
+        if _local(member.tag) == _IN_GROUP[0] or _local(child.tag) == _IN_GROUP[0]:
+            yield from _ungrouped(child)
 
 
 def _top_level(path: Path) -> Iterator[ET.Element]:
@@ -160,20 +190,36 @@ class _Reader:
         if _local(element.tag) in _RELIEFS:
             return CityObject(_id(element), self._faces(element), 1)
         found = CityObject(_id(element), attributes=self._attributes(element))
+        found.faces, found.lod = self._best_shape([element])
+        if found.lod < 1:
+            faces, lod = self._best_shape(self._elements(element))
+            if lod >= 1:
+                found.faces, found.lod = faces, lod
+        parts = [each for each in self._held(element, _PARTS) if each not in self._seen]
+        self._seen.update(parts)
+        found.add_parts([self.city_object(part) for part in parts if not _has_ended(part)])
+        return found
+
+    def _best_shape(self, objects: list[ET.Element]) -> tuple[list[Face], float]:
+        """The faces of these objects and of their boundaries, and their level of detail."""
         shapes: dict[float, list[ET.Element]] = {}
-        owners = self._held(element, _BOUNDARIES)
-        for owner in (element, *(o for o in owners if _local(o.tag) not in _NOT_THE_SHELL)):
+        bounds = [each for owner in objects for each in self._held(owner, _BOUNDARIES)]
+        for owner in (*objects, *(b for b in bounds if _local(b.tag) not in _NOT_THE_SHELL)):
             for child in owner:
                 if shape := _SHAPE.fullmatch(_local(child.tag)):
                     shapes.setdefault(float(shape[1]), []).append(child)
+        if footprints := [s for s in shapes.get(0, []) if _local(s.tag) == "lod0FootPrint"]:
+            shapes[0] = footprints  # and not the edge of the roof as well
         for lod in sorted(shapes, key=preference, reverse=True):
             if faces := [face for shape in shapes[lod] for face in self._faces(shape)]:
-                found.faces, found.lod = faces, lod
-                break
-        parts = [each for each in self._held(element, _PARTS) if each not in self._seen]
-        self._seen.update(parts)
-        found.add_parts([self.city_object(part) for part in parts])
-        return found
+                return faces, lod
+        return [], 0
+
+    def _elements(self, owner: ET.Element) -> list[ET.Element]:
+        """Its storeys, walls and slabs, with what those hold."""
+        held = [each for each in self._held(owner, _ELEMENTS) if each not in self._seen]
+        self._seen.update(held)
+        return [*held, *(inner for each in held for inner in self._elements(each))]
 
     def _held(self, element: ET.Element, names: tuple[str, ...]) -> list[ET.Element]:
         """What the properties of these names hold, or link to."""

@@ -24,6 +24,7 @@ BUILDING, RELIEF = "buildings", "triangles of terrain"
 _OURS = {"measuredHeight": "height", "storeysAboveGround": "floors", "function": "use"}
 _CODE = re.compile(r"\d{4}")
 _LAST_CITYGML_CODE = 2700
+_NOT_KNOWN = (9999, -9999)  # as Japan's models have it for storeys and heights
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Collector:
         self._rows: list[dict[str, Any]] = []
         self._lods: Counter[int] = Counter()
         self._codes: set[int] = set()
-        self._vertices = self._seen = 0
+        self._vertices = self._seen = self._unknown = 0
 
     def add(self, found: CityObject) -> None:
         self._seen += 1
@@ -94,6 +95,10 @@ class Collector:
             self.has_z |= not is_footprint
             self._lods[int(found.lod)] += 1
             self._vertices += len(xyz)
+        for key in ("height", "floors"):
+            if str(attributes.get(key)).removesuffix(".0") in map(str, _NOT_KNOWN):
+                attributes[key] = None
+                self._unknown += 1
         self._shapes.append(shape)
         self._rows.append(attributes | {"id": found.id or attributes.get("id", self._seen)})
         check_count(len(self._rows))
@@ -113,6 +118,8 @@ class Collector:
                 f"{count:,} in LoD{lod}" for lod, count in sorted(self._lods.items())
             )
             say("defaults", f"buildings of a city model: {counts}.")
+        if self._unknown:
+            say("repairs", f"{self._unknown:,} height(s) or storeys of ±9999 are taken as unknown.")
         geometry = np.empty(len(self._shapes), object)
         geometry[:] = self._shapes
         return Content(geometry, self._fields(), self._crs)
