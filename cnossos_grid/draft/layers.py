@@ -143,8 +143,11 @@ def _telling(candidate: Candidate, name: str) -> list[str]:
     return [
         column.heading
         for column in candidate.columns
-        if re.search(_SIGNS[name].columns, plain_words(column.heading))
-        or re.search(_SIGNS[name].columns, (looks_like(name, column.heading) or "").lower())
+        if column.has_value.any()
+        and (
+            re.search(_SIGNS[name].columns, plain_words(column.heading))
+            or re.search(_SIGNS[name].columns, (looks_like(name, column.heading) or "").lower())
+        )
     ]
 
 

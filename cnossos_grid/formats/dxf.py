@@ -1,6 +1,7 @@
 """CAD drawings: GDAL reads all entities as one layer, of which some CAD layers are chosen."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,7 @@ import shapely
 from cnossos_grid.arrays import Flags, Floats, Geometries
 from cnossos_grid.features.layer import LayerFile
 from cnossos_grid.formats.content import Content, choose_layers
-from cnossos_grid.formats.file_kinds import find_in
+from cnossos_grid.formats.file_kinds import find_in, start_of
 from cnossos_grid.formats.rows import TableError
 
 _OF_POLYGONS = (
@@ -20,6 +21,8 @@ _OF_POLYGONS = (
 _ANNOTATION = "Text|Attribute|Dimension|Leader|Wipeout"
 _SOLIDS = rb"\n *0\r?\n(?:3DSOLID|REGION|BODY|\w*SURFACE|MESH|ACAD_PROXY_ENTITY)\r?\n"
 _REFERENCES = rb"(?i)\n *1\r?\n[^\n]*\.dwg\r?\n"
+_VERSION = re.compile(rb"\$ACADVER\W+1?\W*AC(\d{4})")
+_FIRST_IN_UTF8 = 1021  # AutoCAD 2007
 _CLOSING_M = 0.001
 _MISSED_M, _MISSED_SHARE = 0.1, 0.01  # of an outline whose end was not snapped to its start
 
@@ -29,6 +32,18 @@ def check_end(path: Path) -> None:
         file.seek(max(file.seek(0, os.SEEK_END) - 256, 0))
         if b"EOF" not in file.read():
             raise TableError("it cannot be read, since it is cut off. Export it again.")
+
+
+def open_options(path: Path) -> dict[str, str]:
+    """Newer drawings are in UTF-8, yet still name a code page, which GDAL goes by."""
+    version = _VERSION.search(start_of(path))
+    if not version or int(version[1]) < _FIRST_IN_UTF8:
+        return {}
+    try:
+        b" ".join(find_in(path, rb"[\x80-\xff]+")).decode()
+    except UnicodeDecodeError:  # the writer has used the code page after all
+        return {}
+    return {"ENCODING": "UTF-8"}
 
 
 def cad_layers(content: Content) -> list[str]:

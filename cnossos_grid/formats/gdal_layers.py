@@ -1,6 +1,7 @@
 """One layer of a file that GDAL has a driver for, and what each such format needs beyond that."""
 
 import re
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyogrio
 from numpy.typing import NDArray
+from pyogrio.errors import DataSourceError
 from pyproj import CRS
 
 from cnossos_grid.features.columns import ID_COLUMNS
@@ -37,6 +39,8 @@ _SPATIALITES_OWN = re.compile(r"(?i)layer_styles|sqlite_\w+|knn2?|data_licenses|
 def read(name: str, origin: LayerFile) -> Content:
     path = origin.spec.path
     suffix = path.suffix.lower()
+    # Nothing uses measures, and the remark comes for any layer of the file that has them.
+    warnings.filterwarnings("ignore", r"Measured \(M\) geometry")
     if suffix == ".dxf":
         return dxf.finish(name, origin, _entities(origin))
     if suffix == ".gdb":
@@ -49,9 +53,15 @@ def read(name: str, origin: LayerFile) -> Content:
         origin = replace(origin, window=None)
     with ExitStack() as temporary:
         source, first = temporary.enter_context(_source(path)), excerpt_count(origin)
-        listed = _layers(source)
+        try:
+            listed = _layers(source)
+        except DataSourceError:
+            _check_compression(path)
+            raise
         if not listed:
             raise TableError("it has no layer, or none that can be read. Export it again.")
+        if (origin.spec.layer or name).lower() not in map(str.lower, listed):
+            _check_compression(path)
         sublayer = choose_layer(name, origin, list(listed), listed.values())
         content = _read_layer(origin, source, sublayer)
         if suffix == ".mif":
@@ -84,10 +94,21 @@ def layer_names(path: Path) -> list[str]:
 def _check_tables(geodatabase: Path) -> None:
     """GDAL passes over a table that is cut off. Each states its size in its header."""
     for table in geodatabase.glob("*.gdbtable"):
+        if table.with_name(f"{table.name}.cdf").exists():
+            continue
         with table.open("rb") as file:
             header = file.read(32)
         if len(header) < 32 or int.from_bytes(header[24:], "little") > table.stat().st_size:
             raise TableError(f"its table {table.name} is cut off. Copy or export it again.")
+
+
+def _check_compression(path: Path) -> None:
+    """GDAL passes over the compressed tables of a geodatabase, which may be the ones meant."""
+    if path.is_dir() and any(path.glob("*.gdbtable.cdf")):
+        raise TableError(
+            "it has compressed tables (CDF), which cannot be read. Uncompress them in ArcGIS, or "
+            'choose a table that is not compressed with layer = "…".'
+        )
 
 
 def _check_shapes(shapefile: Path) -> None:
@@ -128,8 +149,10 @@ def _read_layer(origin: LayerFile, source: str, sublayer: str | None) -> Content
     path = origin.spec.path
     suffix = path.suffix.lower()
     is_json = suffix in (*file_kinds.GEOJSON, *file_kinds.JSON_SEQUENCES)
+    options = dxf.open_options(path) if suffix == ".dxf" else {}
     try:
-        features = read_features(source, sublayer, origin, is_text=is_json or suffix == ".dxf")
+        is_text = is_json or suffix == ".dxf"
+        features = read_features(source, sublayer, origin, is_text=is_text, **options)
     except UnicodeDecodeError:
         if suffix not in _MAPINFO:
             raise
