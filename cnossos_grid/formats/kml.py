@@ -4,6 +4,8 @@ GDAL's two drivers do not serve: one reads no extended data, and the other renam
 reads "5,5" as 5 and accepts coordinates that are cut short.
 """
 
+import html
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -21,6 +23,8 @@ from cnossos_grid.formats.xml_files import check_xml
 
 _CONTAINERS = ("Folder", "Document")
 _NOT_READ = ("Model", "Track", "MultiTrack")
+_CELL = r"<t[dh]\b[^<>]*>([^<]*)</t[dh]>\s*"
+_ROW_OF_TWO = re.compile(rf"<tr\b[^<>]*>\s*{_CELL}{_CELL}</tr>", re.IGNORECASE)
 
 
 class _Placemark(NamedTuple):
@@ -94,6 +98,7 @@ def _features(document: Path) -> Iterator[tuple[tuple[str, ...], Element]]:
 def _placemark(folders: tuple[str, ...], element: Element) -> _Placemark:
     values = {each.get("name", ""): each.findtext("value", "") for each in element.iter("Data")}
     values |= {each.get("name", ""): each.text or "" for each in element.iter("SimpleData")}
+    values = values or _table_in(element.findtext("description", ""))
     values.pop("", None)
     taken = {heading.lower() for heading in values}
     for tag in ("name", "description"):
@@ -104,6 +109,12 @@ def _placemark(folders: tuple[str, ...], element: Element) -> _Placemark:
         return _Placemark(folders, _shape(element), "", values)
     except ValueError as error:
         return _Placemark(folders, None, str(error), values)
+
+
+def _table_in(description: str) -> dict[str, str]:
+    """ArcGIS writes the columns only there, as HTML with a row for each."""
+    rows = [map(html.unescape, row) for row in _ROW_OF_TWO.findall(description)]
+    return {heading.strip(): value.replace("<Null>", "") for heading, value in rows}
 
 
 def _shape(placemark: Element) -> shapely.Geometry | None:

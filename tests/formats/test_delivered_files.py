@@ -1,5 +1,7 @@
 """Traits of files that survey offices and other programs write, in small files of our own."""
 
+import re
+
 import numpy as np
 import pytest
 import shapely
@@ -20,6 +22,8 @@ from tests.formats.test_vector_formats import (
     gml,
     gml_houses,
     houses,
+    kml,
+    kml_houses,
     polyline,
     written,
 )
@@ -162,6 +166,19 @@ def test_the_letters_of_a_drawing(tmp_path, version, encoding):
     path = saved(tmp_path, "\n".join(words.split()) + "\n", "a.dxf", encoding)
     spec = {"path": path, "layer": "Gebäude", "crs": "EPSG:25832", "z": "height"}
     assert shapes_of(prepared(buildings=spec)) == [[100, 6]]
+
+
+def test_kml_with_its_columns_in_a_description(tmp_path):
+    table = (
+        "<description><![CDATA[<table><tr><td>Title</td></tr><tr><td><table>\n"
+        '<tr bgcolor="#eee">\n<td>height</td>\n<td>{}</td>\n</tr>'
+        "<tr><td>floors</td><td>3</td></tr></table></td></tr></table>]]></description>"
+    )
+    placemarks = [
+        re.sub("<ExtendedData>.*</ExtendedData>", table.format(height), placemark)
+        for placemark, height in zip(kml_houses(), ("5.5", "&lt;Null&gt;"), strict=True)
+    ]
+    assert_are_the_houses(saved(tmp_path, kml("".join(placemarks)), "a.kml"))
 
 
 def test_a_geodatabase_with_a_compressed_table(tmp_path):
