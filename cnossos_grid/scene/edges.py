@@ -4,9 +4,9 @@ import numpy as np
 import shapely
 
 from cnossos_grid.arrays import Floats
-from cnossos_grid.scene.partition import NOBODY, Indices, Partition, face_widths
+from cnossos_grid.scene.partition import NOBODY, Borders, Indices, Partition, face_widths
 from cnossos_grid.scene.random_numbers import random_numbers
-from cnossos_grid.site import Barriers, Buildings, Decks, Overhangs, Zones
+from cnossos_grid.site import Barriers, Buildings, Decks, Overhangs
 from cnossos_kernels.codes import BARRIER, DECK_BORDER, FACADE, OVERHANG_BORDER, PARAPET
 from cnossos_kernels.scene.tables import EDGE, Records
 
@@ -37,25 +37,14 @@ class Roofs:
         return np.where(owner == NOBODY, np.nan, self._altitude_m[owner])
 
 
-class ZoneMap:
-    """The ground factor or the foliage's height at every place, among some of the zones."""
-
-    def __init__(self, zones: Zones, kind: int, default: float, rows: Indices) -> None:
-        rows = rows[np.lexsort([zones.value[rows], -zones.rank[rows]])]
-        self._partition = Partition(zones.polygons[rows])
-        self._value = np.append(zones.value[rows], default)  # last: NOBODY
-        borders = self._partition.borders()
-        left, right = self._value[borders.left], self._value[borders.right]
-        changes = left != right
-        edges = _new_edges(kind, borders.start[changes], borders.end[changes])
-        edges["left"], edges["right"] = left[changes], right[changes]
-        edges["top0"] = edges["top1"] = -np.inf
-        self.edges = _in_order(edges)
-
-    def value_at(self, x: Floats, y: Floats) -> Floats:
-        """NaN outside the zones."""
-        owner = self._partition.owner_at(x, y)
-        return np.where(owner == NOBODY, np.nan, self._value[owner])
+def zone_edges(kind: int, borders: Borders, value: Floats) -> Records:
+    """One wherever the value changes. The last of `value` is that of NOBODY."""
+    left, right = value[borders.left], value[borders.right]
+    changes = left != right
+    edges = _new_edges(kind, borders.start[changes], borders.end[changes])
+    edges["left"], edges["right"] = left[changes], right[changes]
+    edges["top0"] = edges["top1"] = -np.inf
+    return _in_order(edges)
 
 
 def barrier_edges(barriers: Barriers) -> Records:

@@ -6,7 +6,7 @@ the edges around the current tile rather than those of the region.
 
 from collections import OrderedDict
 from collections.abc import Callable
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 import shapely
@@ -23,23 +23,49 @@ _EDGES_KEPT = 600_000
 _POLYGONS_PER_QUERY = 50_000
 
 
-class Patch(Protocol):
-    edges: Records
+class HasEdges(Protocol):
+    @property
+    def edges(self) -> Records: ...
 
+
+class Patch(HasEdges, Protocol):
     def value_at(self, x: Floats, y: Floats) -> Floats: ...
+
+
+_Kept = TypeVar("_Kept", bound=HasEdges)
+
+
+class ReadyPatches(Generic[_Kept]):
+    """Those that were asked for last, up to a number of edges."""
+
+    def __init__(self, build: Callable[[int], _Kept], edges_kept: int) -> None:
+        self._build, self._edges_kept = build, edges_kept
+        self._ready: OrderedDict[int, _Kept] = OrderedDict()
+
+    def get(self, numbers: list[int]) -> dict[int, _Kept]:
+        for number in numbers:
+            if number not in self._ready:
+                self._ready[number] = self._build(number)
+            self._ready.move_to_end(number)
+        edge_count = sum(len(patch.edges) for patch in self._ready.values())
+        while edge_count > self._edges_kept and len(self._ready) > len(numbers):
+            edge_count -= len(self._ready.popitem(last=False)[1].edges)
+        return {number: self._ready[number] for number in numbers}
+
+    def clear(self) -> None:
+        self._ready.clear()
 
 
 class Patches:
     def __init__(self, polygons: Geometries, build: Callable[[Indices], Patch]) -> None:
-        self._build = build
-        self._ready: OrderedDict[int, Patch] = OrderedDict()
         bounds, cluster = shapely.bounds(polygons), _clusters(polygons)
         corner = np.full((len(polygons), 2), np.inf)
         np.minimum.at(corner, cluster, bounds[:, :2])
         patch = np.unique(corner[cluster] // _PATCH_M, axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(patch, kind="stable")
         starts = np.flatnonzero(np.diff(patch[order], prepend=-1))
-        self._rows = np.split(order, starts[1:])
+        rows = np.split(order, starts[1:])
+        self._ready = ReadyPatches(lambda number: build(rows[number]), _EDGES_KEPT)
         low = np.minimum.reduceat(bounds[order, :2], starts) - SNAP_M
         high = np.maximum.reduceat(bounds[order, 2:], starts) + SNAP_M
         self._tree, self._low, self._high = shapely.STRtree(shapely.box(*low.T, *high.T)), low, high
@@ -65,15 +91,7 @@ class Patches:
         self._ready.clear()
 
     def _near(self, box: Floats) -> dict[int, Patch]:
-        numbers = np.sort(self._tree.query(shapely.box(*box))).tolist()
-        for number in numbers:
-            if number not in self._ready:
-                self._ready[number] = self._build(self._rows[number])
-            self._ready.move_to_end(number)
-        edge_count = sum(len(patch.edges) for patch in self._ready.values())
-        while edge_count > _EDGES_KEPT and len(self._ready) > len(numbers):
-            edge_count -= len(self._ready.popitem(last=False)[1].edges)
-        return {number: self._ready[number] for number in numbers}
+        return self._ready.get(np.sort(self._tree.query(shapely.box(*box))).tolist())
 
 
 def _clusters(polygons: Geometries) -> Indices:

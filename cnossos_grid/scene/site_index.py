@@ -10,7 +10,7 @@ import shapely
 from cnossos_grid.arrays import Floats, Rows
 from cnossos_grid.project.methods import METHODS
 from cnossos_grid.scene.boxes import around, as_lines, grow, joined, overlap, touching
-from cnossos_grid.scene.edges import Roofs, ZoneMap, barrier_edges, deck_edges, overhang_edges
+from cnossos_grid.scene.edges import Roofs, barrier_edges, deck_edges, overhang_edges
 from cnossos_grid.scene.outlines import LateralObstacles
 from cnossos_grid.scene.patches import Patches
 from cnossos_grid.scene.random_numbers import random_numbers
@@ -19,6 +19,7 @@ from cnossos_grid.scene.sameness import OBSTACLES, same_parts
 from cnossos_grid.scene.sources import SourceTable
 from cnossos_grid.scene.surface import Surface
 from cnossos_grid.scene.surroundings import Surroundings
+from cnossos_grid.scene.zones import ZoneMap
 from cnossos_grid.site import (
     FARTHEST_FACADE_POINT_M,
     RECEIVER_NUDGE_M,
@@ -26,7 +27,6 @@ from cnossos_grid.site import (
     Conditions,
     Receivers,
     Site,
-    Zones,
 )
 from cnossos_kernels.codes import FACADE, FOLIAGE_BORDER, GROUND_BORDER
 from cnossos_kernels.scene.tables import RECEIVER, Records
@@ -63,12 +63,12 @@ class SiteIndex:
             if like and "buildings" in same
             else Patches(site.buildings.footprints, partial(Roofs, site.buildings))
         )
-        self._ground: Patches = (
+        self._ground: ZoneMap = (
             like._ground
             if like and "ground" in same
-            else _zones(site.ground, GROUND_BORDER, self._default_g)
+            else ZoneMap(site.ground, GROUND_BORDER, self._default_g)
         )
-        self._foliage = _zones(site.foliage, FOLIAGE_BORDER, 0.0)
+        self._foliage = ZoneMap(site.foliage, FOLIAGE_BORDER, 0.0)
         walls = Barriers.join([site.barriers, site.retaining_walls.reflectors])
         self._barriers, self._decks = barrier_edges(walls), deck_edges(site.decks)
         self._overhangs = overhang_edges(site.overhangs)
@@ -187,8 +187,8 @@ class SiteIndex:
         x, y = self._off_walls(*self._off_deck_edges(x, y))
         table["x"], table["y"], table["height_m"] = x, y, receivers.height_m
         table["roof_altitude_m"] = self._roofs.value_at(x, y, -np.inf)
-        table["g"] = self._ground.value_at(x, y, self._default_g)
-        table["canopy_m"] = self._foliage.value_at(x, y, 0.0)
+        table["g"] = self._ground.value_at(x, y)
+        table["canopy_m"] = self._foliage.value_at(x, y)
         table["roof_g"], table["junction_gain"] = self._roof_g, 1.0
         if kind == "road" and len(self._signals):
             (row, _), distance_m = self._signals.query_nearest(
@@ -218,10 +218,6 @@ class SiteIndex:
         best = best[distance_m[best] >= _OWN_WALL_M]
         feet = shapely.get_coordinates(shapely.shortest_line(lines[wall[best]], points[row[best]]))
         table["wall_x"][row[best]], table["wall_y"][row[best]] = feet[::2].T
-
-
-def _zones(zones: Zones, kind: int, default: float) -> Patches:
-    return Patches(zones.polygons, partial(ZoneMap, zones, kind, default))
 
 
 def _box_of(segments: Records) -> Floats:
