@@ -19,19 +19,26 @@ _CLASS_COLUMNS = ("class", "code_18", "code_12", "code_06")  # the last are thos
 _SAME_ZONE = 0.9  # of the larger's area; then that one is smaller says nothing about the ground
 
 
-def read_ground(layer: Layer) -> Zones:
+def read_ground(layer: Layer, is_raster: bool = False) -> Zones:
     drop_z(layer)
     (parts,) = parts_of(layer, POLYGONS)
     polygons, rows = valid_polygons(layer, *parts)
     g = _read_g(layer, polygons, rows)[rows]
     is_known = ~np.isnan(g)
     polygons, rows, g = polygons[is_known], rows[is_known], g[is_known]
-    first, second = shapely.STRtree(polygons).query(polygons)
     rank = np.zeros(len(layer))
     rank[rows] = shapely.area(polygons)
     settled = layer.overridden("rank", rank)[rows]
-    is_by_area = settled == rank[rows]
-    differ = (g[first] < g[second]) & is_by_area[first] & is_by_area[second]
+    # The zones of a raster cannot overlap, and comparing each with its holes would take long.
+    if not is_raster:
+        is_by_area = settled == rank[rows]
+        _report_overlaps(layer, polygons[is_by_area], rows[is_by_area], g[is_by_area])
+    return Zones(polygons, g, settled)
+
+
+def _report_overlaps(layer: Layer, polygons: Geometries, rows: Rows, g: Floats) -> None:
+    first, second = shapely.STRtree(polygons).query(polygons)
+    differ = g[first] < g[second]
     first, second = first[differ], second[differ]
     overlap = shapely.relate_pattern(polygons[first], polygons[second], "2********")
     first, second, area_m2 = first[overlap], second[overlap], shapely.area(polygons)
@@ -44,7 +51,6 @@ def read_ground(layer: Layer) -> Zones:
     layer.report("repairs", pairs[:, ~is_same].ravel(), what)
     what = "zones of different `g` cover nearly the same area, and only one counts"
     layer.report("warnings", pairs[:, is_same].ravel(), what, "Delete the one that is wrong.")
-    return Zones(polygons, g, settled)
 
 
 def _read_g(layer: Layer, polygons: Geometries, rows: Rows) -> Floats:

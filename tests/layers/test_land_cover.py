@@ -97,6 +97,22 @@ def test_a_window_has_the_same_zones_and_reprojection_leaves_no_slivers(tmp_path
     assert shapely.coverage_is_valid(zones.polygons, gap_width=0.1)
 
 
+@pytest.mark.parametrize("crs", [None, "EPSG:4326"])
+def test_zones_fit_across_the_parts_in_which_a_raster_is_read(tmp_path, monkeypatch, crs):
+    monkeypatch.setattr(land_cover, "_READ_AT_ONCE", (128, 128))
+    cells = np.random.default_rng(0).choice([10, 50, 60], (12, 12)).repeat(16, 0).repeat(16, 1)
+    transform = Affine(1 / 12000, 0, 8.99, 0, -1 / 12000, 51.46)
+    path = write_raster(tmp_path / "cover.tif", cells.astype(np.uint8), transform, "EPSG:4326")
+    inputs = prepared(ground={"path": path, "classes": "worldcover", "crs": crs})
+    assert mentions(inputs.findings.repairs, "cover.tif", "reprojected from WGS 84")
+    assert shapely.coverage_is_valid(inputs.site.ground.polygons, gap_width=0.1)
+    row, column = np.indices(cells.shape)[:, ::8, ::8].reshape(2, -1)
+    to_map = pyproj.Transformer.from_crs("EPSG:4326", CRS, always_xy=True).transform
+    xy = np.column_stack(to_map(8.99 + (column + 0.5) / 12000, 51.46 - (row + 0.5) / 12000))
+    expected = [{10: 1, 50: 0, 60: 0.3}[code] for code in cells[row, column].tolist()]
+    assert ground_factor_at(inputs.site.ground, xy, ELSEWHERE).tolist() == expected
+
+
 def test_a_folder_of_tiles(tmp_path):
     for tile, code in enumerate((50, 10)):
         moved = HECTARES @ Affine.translation(tile, 0)
@@ -119,6 +135,8 @@ def test_faults(tmp_path, monkeypatch):
     findings, spec = Findings(), LayerSpec(path=path, classes="worldcover")
     open_layer("ground", spec, findings, Window(pyproj.CRS(CRS), (0, 0, 10, 10)))
     assert mentions(findings.errors, "no cell near the map")
+    monkeypatch.setattr(land_cover, "MOST_CORNERS", 10)
+    assert mentions(problems(ground={"path": path, "classes": "worldcover"}), "over 10 corners")
     monkeypatch.setattr(land_cover, "MOST_CELLS", 2)
     open_layer("ground", spec, findings)
     assert mentions(findings.errors, "3 cells, and the limit is 2", "`grid.bounds`")

@@ -5,7 +5,7 @@ import shapely
 from numpy.typing import NDArray
 from rasterio import features
 
-from cnossos_grid.arrays import Geometries, Rows
+from cnossos_grid.arrays import Flags, Geometries, Rows
 
 # Polygons end at the borders of blocks of this many cells a side. That keeps each one simple, and
 # the same whichever part of the raster is read.
@@ -37,21 +37,33 @@ def outlines(labels: NDArray[np.int32], top: int, left: int) -> tuple[Geometries
     return shapely.polygons(closed, indices=owners), np.array(found)
 
 
-def with_shared_corners(polygons: Geometries) -> Geometries:
+def corners_between(labels: NDArray[np.int32], top: int, left: int) -> Flags:
+    """Where four cells meet, whether any of `outlines` turns there.
+
+    `labels` has a rim of one cell. The first cell within it is in row `top` and column `left`.
+    """
+    row, column = (
+        np.arange(first - 1, first - 1 + size, dtype=np.int32) // BLOCK % 2
+        for first, size in zip((top, left), labels.shape, strict=True)
+    )
+    zone = np.where(labels == NO_LABEL, NO_LABEL, 4 * labels + 2 * row[:, None] + column)
+    along_row, along_column = zone[:, :-1] == zone[:, 1:], zone[:-1] == zone[1:]
+    is_straight = (along_row[:-1] & along_row[1:]) | (along_column[:, :-1] & along_column[:, 1:])
+    return np.asarray(~is_straight)
+
+
+def with_shared_corners(polygons: Geometries, is_corner: Flags, top: int, left: int) -> Geometries:
     """Each side gets the corners of its neighbours, or reprojection would open slivers there."""
     if not len(polygons):
         return polygons
     rings, polygon = shapely.get_rings(polygons, return_index=True)
     xy, ring = shapely.get_coordinates(rings, return_index=True)
-    place = xy[:, 0] + 1j * xy[:, 1]
-    side = np.diff(place, append=0) * (np.diff(ring, append=-1) == 0)
-    steps = np.maximum(np.abs(side), 1).astype(np.int64)
+    place = xy.astype(np.int32)
+    side = np.diff(place, axis=0, append=place[:1]) * (np.diff(ring, append=-1) == 0)[:, None]
+    steps = np.abs(side).sum(axis=1).clip(min=1)
     start = np.repeat(np.arange(len(place)), steps)
-    step = np.arange(len(start)) - (np.cumsum(steps) - steps)[start]
-    passed = np.rint(place[start] + (side / steps)[start] * step)
-    corners = np.unique(place)
-    is_corner = corners[np.searchsorted(corners, passed).clip(max=len(corners) - 1)] == passed
-    passed, ring = passed[is_corner], ring[start[is_corner]]
-    return shapely.polygons(
-        shapely.linearrings(passed.real, passed.imag, indices=ring), indices=polygon
-    )
+    step = (np.arange(len(start)) - (np.cumsum(steps) - steps)[start]).astype(np.int32)
+    passed = place[start] + np.sign(side)[start] * step[:, None]
+    is_kept = is_corner[passed[:, 1] - top, passed[:, 0] - left] | (step == 0)
+    closed = shapely.linearrings(passed[is_kept], indices=ring[start[is_kept]])
+    return shapely.polygons(closed, indices=polygon)
