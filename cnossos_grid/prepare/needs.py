@@ -47,7 +47,7 @@ def needed(name: str, project: Project, layers: Mapping[str, Layer]) -> Geometri
         return _boxes([_with_bridges(_grown(reach, _HALF_ROAD_M), layers.get(name))])
     if name in ("ground", "foliage"):
         # An edge is cut where others meet it, also far from the map.
-        edges = [shapely.boundary(layers[name].geometry)] if name in layers else []
+        edges = [_outlines_leaving(layers[name].geometry, reach)] if name in layers else []
         return np.concatenate([_boxes([reach]), *(_strips(e, reach, _BESIDE_M) for e in edges)])
     if name == "limits":
         return _boxes([mapped])
@@ -65,6 +65,13 @@ def needed(name: str, project: Project, layers: Mapping[str, Layer]) -> Geometri
     lines = [layers[each] for each in ("roads", "railways") if each in layers]
     strips = [_strips(each.geometry, reach, _half_width_m(each) + beside_m) for each in lines]
     return np.concatenate([_boxes([box]), *strips, _around_mounted(layers.get("sources"))])
+
+
+def _outlines_leaving(polygons: Geometries, box: Floats) -> Geometries:
+    """The others are not copied, since land cover may have millions of corners."""
+    boxes = shapely.bounds(polygons)
+    leaves = ((boxes[:, :2] < box[:2]) | (boxes[:, 2:] > box[2:])).any(axis=1)
+    return np.asarray(shapely.boundary(polygons[leaves]))
 
 
 def _around_mounted(sources: Layer | None) -> Geometries:

@@ -9,6 +9,7 @@ from cnossos_grid.features.unread_columns import check_unread_columns
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.formats import database
 from cnossos_grid.formats.offline import offline
+from cnossos_grid.formats.vector import is_mosaic
 from cnossos_grid.geometry import repairs
 from cnossos_grid.geometry.decks import mount_barriers
 from cnossos_grid.geometry.heights import warn_without_terrain
@@ -102,7 +103,7 @@ def read_layers(
     layers, once = opened.layers, opened.once
     opened.terrain = terrain = once("terrain", fit_terrain, project, opened, findings)
     buildings, barriers = _read_obstacles(project, opened)
-    ground = once("ground", read_ground, layers["ground"]) if "ground" in layers else NO_ZONES
+    ground = once("ground", _read_ground, layers["ground"]) if "ground" in layers else NO_ZONES
     receivers, receiver_labels = None, None
     if "receivers" in layers:
         receivers = once("receivers", read_receivers, layers["receivers"], terrain)
@@ -220,6 +221,10 @@ def _read_obstacles(project: Project, opened: OpenLayers) -> tuple[Buildings, Ba
         barriers = opened.once("barriers", read_barriers, layers["barriers"], *context)
         walls = Barriers.join([barriers, walls])
     return buildings, walls
+
+
+def _read_ground(layer: Layer) -> Zones:
+    return read_ground(layer, is_mosaic("ground", layer.spec))
 
 
 def _read_foliage(project: Project, opened: OpenLayers, findings: Findings) -> Zones:
