@@ -1,4 +1,4 @@
-"""What it costs to make pitched roofs level at the ridge, against roofs in fine steps.
+"""What it costs to make pitched roofs level at the ridge or otherwise, against fine steps.
 
 python -m benchmarks.pitched_roofs
 """
@@ -17,6 +17,8 @@ _EAST, _NORTH = 500_000.0, 5_700_000.0
 _EAVES_M, _DEPTH_M, _STEPS = 6.0, 10.0, 10
 # Three rows beside a road along y = 0. Houses of 24 m leave gaps, and those of 32 m none.
 _HOUSES = [(x, y) for x in range(-124, 124, 32) for y in (12, 52, 92)]
+# The heights of a roof's strips, as shares of its rise.
+_REDUCTIONS = {"Ridge": [1.0], "Half way": [1 / 2], "Three steps": [1 / 6, 1 / 2, 5 / 6]}
 
 
 def _layer(shapes: list[shapely.Geometry], **columns: object) -> geopandas.GeoDataFrame:
@@ -51,15 +53,18 @@ def main() -> None:
     places["Behind the second and third"] = (64, 75, 90, 110)
     points = [shapely.Point(x, y) for ys in places.values() for y in ys for x in range(-31, 32, 3)]
     y = shapely.get_y(points)
-    print("| Rows | Rise, m | Place | Mean, dB | Lowest, dB | Highest, dB |\n" + "|---" * 6 + "|")
+    print("| Rows | Rise, m | Roof | Place | Mean, dB | Lowest, dB | Highest, dB |")
+    print("|---" * 7 + "|")
     for (rows, length_m), rise_m in product((("With gaps", 24), ("Closed", 32)), (2.0, 5.0)):
         steps_m = _EAVES_M + rise_m * (np.arange(_STEPS) + 0.5) / _STEPS
-        error_db = _levels([_EAVES_M + rise_m], length_m, points)
-        error_db = error_db - _levels(steps_m.tolist(), length_m, points)
-        for name, ys in places.items():
-            own = error_db[np.isin(y, ys)]
-            figures = " | ".join(f"{each:+.1f}" for each in (own.mean(), own.min(), own.max()))
-            print(f"| {rows} | {rise_m:g} | {name} | {figures} |")
+        fine_db = _levels(steps_m.tolist(), length_m, points)
+        for roof, shares in _REDUCTIONS.items():
+            heights_m = [_EAVES_M + rise_m * share for share in shares]
+            error_db = _levels(heights_m, length_m, points) - fine_db
+            for name, ys in places.items():
+                own = error_db[np.isin(y, ys)]
+                figures = " | ".join(f"{each:+.1f}" for each in (own.mean(), own.min(), own.max()))
+                print(f"| {rows} | {rise_m:g} | {roof} | {name} | {figures} |")
 
 
 if __name__ == "__main__":
