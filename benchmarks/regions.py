@@ -80,12 +80,13 @@ def _districts(across: int) -> dict[str, Any]:
 def _write(path: Path, name: str, columns: dict[str, Any]) -> None:
     import geopandas
 
-    ids = {"id": np.arange(len(columns["geometry"])) + 1}
+    # Ids are texts of 16 characters, like those of the German cadastre.
+    ids = {"id": [f"DENW{number:012d}" for number in range(len(columns["geometry"]))]}
     frame = geopandas.GeoDataFrame(ids | columns, crs=_CRS)
     if path.suffix == ".parquet":
         frame.to_parquet(path, write_covering_bbox=True, row_group_size=50_000)
     elif path.suffix == ".gdb":
-        frame.astype({"id": np.int32}).to_file(path, driver="OpenFileGDB", layer=name)
+        frame.to_file(path, driver="OpenFileGDB", layer=name)
     else:
         frame.to_file(path, SPATIAL_INDEX="YES")
 

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import shapely
 
-from cnossos_grid.arrays import Flags, Floats, Rows
+from cnossos_grid.arrays import Flags, Floats, Geometries, Rows
 from cnossos_grid.export import geopackage, qgis_styles
 from cnossos_grid.exposure import bands_of
 from cnossos_grid.exposure.tables import NO_LEVEL
@@ -36,13 +37,22 @@ def write_buildings(path: Path, results: Results, scheme: Scheme) -> None:
     footprints = footprints[is_counted]
     # A line in the layer is a wall and no building, but nobody may drop out of the total.
     is_kept = pd.notna(footprints) | (table["people"].to_numpy() > 0)
-    geopackage.add_layer(
-        path, _LAYER, table[is_kept], footprints[is_kept], "MultiPolygon", inputs.crs
+    table, kept = table.infer_objects(), np.flatnonzero(is_kept)
+    batches = (
+        (table.iloc[kept[rows]], _as_multipolygons(footprints[kept[rows]]))
+        for rows in geopackage.batches(len(kept))
     )
+    geopackage.stream_layer(path, _LAYER, batches, "MultiPolygon", inputs.crs)
     style = qgis_styles.building_style(
         [*bands.labels, NO_LEVEL], [*scheme.of_bands(bands.edges_db), SILENCE], scheme
     )
     geopackage.add_styles(path, {_LAYER: style})
+
+
+def _as_multipolygons(footprints: Geometries) -> Geometries:
+    is_single = shapely.get_type_id(footprints) == shapely.GeometryType.POLYGON
+    footprints[is_single] = shapely.multipolygons(footprints[is_single, None])
+    return footprints
 
 
 def _facade_levels(results: Results, count: int) -> pd.DataFrame:
@@ -51,9 +61,8 @@ def _facade_levels(results: Results, count: int) -> pd.DataFrame:
     assert facades is not None
     counts = facades.counting
     building, at_points = facades.feature[counts], results.levels.at_facades()
-    kinds = quantities.kinds if len(quantities.kinds) > 1 else ()
     columns: dict[str, Any] = {}
-    for suffix in ("", *(f"_{kind}" for kind in kinds)):
+    for suffix in ("", *(f"_{kind}" for kind in quantities.separate_kinds)):
         for indicator in quantities.reported if suffix else quantities.indicators:
             name = indicator + suffix
             loudest_db, quietest_db, is_known = _extremes(building, at_points[name][counts], count)

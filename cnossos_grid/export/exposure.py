@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pyproj
 import shapely
@@ -12,10 +13,8 @@ from cnossos_grid.export import geopackage, qgis_styles
 from cnossos_grid.export.csv_tables import write_csv
 from cnossos_grid.export.workbook import write_workbook
 from cnossos_grid.exposure import Assessment
-from cnossos_grid.exposure.memory import release_memory
 from cnossos_grid.figures.colours import Scheme
-
-_POINTS_AT_ONCE = 100_000
+from cnossos_grid.memory import release_memory
 
 
 def write_exposure(folder: Path, assessment: Assessment, crs: pyproj.CRS, scheme: Scheme) -> None:
@@ -34,8 +33,6 @@ def write_exposure(folder: Path, assessment: Assessment, crs: pyproj.CRS, scheme
 
 
 def _in_batches(points: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, Geometries]]:
-    table = points.drop(columns=["x", "y"]).infer_objects()
-    x, y = points["x"].to_numpy(), points["y"].to_numpy()
-    for first in range(0, len(table) or 1, _POINTS_AT_ONCE):
-        rows = slice(first, first + _POINTS_AT_ONCE)
-        yield table[rows], shapely.points(x[rows], y[rows])
+    for rows in geopackage.batches(len(points)):
+        table = points[rows].astype({"storey": np.int64})
+        yield table.drop(columns=["x", "y"]), shapely.points(table[["x", "y"]].to_numpy())

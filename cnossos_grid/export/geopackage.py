@@ -21,6 +21,7 @@ from cnossos_grid.levels import FORMAT_VERSION
 from cnossos_grid.version import PROGRAM, VERSION
 
 _GEOMETRY_COLUMN = "geom"
+_ROWS_AT_ONCE = 100_000
 _GDAL_UTC = 100  # its flag for that time zone
 
 
@@ -96,6 +97,11 @@ def stream_layer(
         )
     if stopped:
         raise stopped[0]
+
+
+def batches(count: int) -> Iterator[slice]:
+    """For `stream_layer`. Of no rows there is one batch, which gives the layer its columns."""
+    return (slice(first, first + _ROWS_AT_ONCE) for first in range(0, count or 1, _ROWS_AT_ONCE))
 
 
 @contextmanager

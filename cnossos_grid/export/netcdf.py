@@ -1,6 +1,6 @@
 """levels.nc, written block by block and encoded as xarray would."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,11 @@ from cnossos_grid.store.results import GROUP_VERSION
 
 _CHUNK_CELLS = 256  # a block is a whole number of these
 
+NamedArrays = Iterable[tuple[str, NDArray[Any]]]
+
 
 def write_netcdf(
-    path: Path, levels: Levels, crs: pyproj.CRS, groups: Mapping[str, Mapping[str, NDArray[Any]]]
+    path: Path, levels: Levels, crs: pyproj.CRS, groups: Mapping[str, NamedArrays]
 ) -> None:
     """`groups` are sets of further arrays, which are no part of the dataset."""
     try:
@@ -55,10 +57,10 @@ def _lay_out(file: Any, description: Description) -> None:
         )
 
 
-def _add_group(group: Any, arrays: Mapping[str, NDArray[Any]]) -> None:
+def _add_group(group: Any, arrays: NamedArrays) -> None:
     """They have one dimension, so a GIS does not offer them as rasters."""
     group.format_version = np.int32(GROUP_VERSION)
-    for name, values in arrays.items():
+    for name, values in arrays:
         if (dimension := f"n{len(values)}") not in group.dimensions:
             group.createDimension(dimension, len(values))
         # A compressed variable has an index of 2 kB.

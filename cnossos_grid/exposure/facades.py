@@ -150,7 +150,8 @@ def _points_of(
     points = points[order]
     x, y = (axis.copy() for axis in points.xy.T)
     feature = buildings.feature[points.building]
-    return x, y, height_m[order], feature, points.length_m, storey[order], *covered
+    storey = storey[order].astype(np.int16)
+    return x, y, height_m[order], feature, points.length_m, storey, *covered
 
 
 def _sections(

@@ -7,19 +7,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from cnossos_grid.arrays import Floats
+from cnossos_grid.arrays import Floats, Rows
 from cnossos_grid.exposure import health
 from cnossos_grid.exposure.areas import areas_km2
 from cnossos_grid.exposure.bands import Bands, bands_of, to_hundreds
 from cnossos_grid.exposure.facades import HIGHEST_REGULAR_M, Facades
 from cnossos_grid.exposure.limits import check_limits
-from cnossos_grid.exposure.memory import release_memory
 from cnossos_grid.exposure.occupants import Occupants
 from cnossos_grid.layers.buildings.assignment import ASSIGNMENTS
 from cnossos_grid.layers.buildings.residents import Residents
 from cnossos_grid.layers.buildings.use_words import HOSPITAL, SCHOOL, USES
 from cnossos_grid.levels import Levels
+from cnossos_grid.memory import release_memory
 from cnossos_grid.project import Exposure
 
 ALL_SOURCES = "all"
@@ -90,6 +91,13 @@ def _table(blocks: list[dict[str, Any]], districts: list[str] | None) -> pd.Data
         is_empty = (table["band"] == NO_LEVEL) & (table[list(_COUNTED)].sum(axis=1) == 0)
         table = table.loc[~is_empty.to_numpy(), [*table.columns.drop("band"), "band"]]
     return table.reset_index(drop=True)
+
+
+def _of_each_point(ids: NDArray[Any], building: Rows) -> "pd.Series[Any]":
+    """Texts stay Python's objects, which points share. In pandas's own type, each has a copy."""
+    numbers = pd.Series(ids).infer_objects()
+    values = numbers.to_numpy() if numbers.dtype.kind in "iufb" else ids.astype(object)
+    return pd.Series(values[building], dtype=values.dtype, copy=False)
 
 
 class _Census:
@@ -180,7 +188,7 @@ class _Census:
         columns = {
             "x": facades.receivers.x,
             "y": facades.receivers.y,
-            "building_id": self._residents.ids[facades.feature],
+            "building_id": _of_each_point(self._residents.ids, facades.feature),
             **{name: self._all_levels[name] for name in quantities.indicators},
             **quantities.rounded(self._all_levels),
             "height": facades.receivers.height_m,
@@ -189,10 +197,11 @@ class _Census:
         }
         for indicator in quantities.reported:
             people = columns[f"people_{indicator}"] = np.zeros(len(facades.storey))
-            people[self._at_4_m] = self._share(indicator)[0] * self._counts[0, self._building]
-        for kind, name in product(quantities.kinds, quantities.indicators):
-            if len(quantities.kinds) > 1:
-                columns[f"{name}_{kind}"] = self._all_levels[f"{name}_{kind}"]
+            people[self._at_4_m] = self._counts[0, self._building]
+            people[self._at_4_m] *= self._share(indicator)[0]
+            del self._shares[indicator]  # a region has no room for both
+        for kind, name in product(quantities.separate_kinds, quantities.indicators):
+            columns[f"{name}_{kind}"] = self._all_levels[f"{name}_{kind}"]
         return pd.DataFrame(columns, copy=False)
 
     def totals(self) -> dict[str, float]:
@@ -232,7 +241,8 @@ class _Census:
         """(what is counted, place, band)."""
         if (name, bands) not in self._counted:
             counted = np.empty((len(_COUNTED), self.places, len(bands)))
-            band_of_point, shares = bands.index(self._level_db[name]), self._share(name)
+            shares = self._share(name)
+            band_of_point = bands.index(self._level_db[name]).astype(np.int16)
             for band in range(len(bands)):
                 rows = np.flatnonzero(band_of_point == band)
                 people, dwellings = (

@@ -21,7 +21,10 @@ MEANING = {
 
 @dataclass(frozen=True)
 class Quantities:
-    """A point's levels are one row of `depth` values, in the order of `described`."""
+    """A point's levels are one row of `depth` values, in the order of `described`.
+
+    The only kind of source has no values of its own, since they are those of the total.
+    """
 
     kinds: tuple[str, ...]
     hours: tuple[float, float, float]
@@ -40,7 +43,12 @@ class Quantities:
     @property
     def depth(self) -> int:
         spectra = self.bands * len(PERIOD_INDICATORS) * len(BANDS_HZ)
-        return len(self.indicators) * (1 + len(self.kinds)) + spectra
+        return len(self.indicators) * (1 + len(self.separate_kinds)) + spectra
+
+    @property
+    def separate_kinds(self) -> tuple[str, ...]:
+        """Those whose levels differ from the total."""
+        return self.kinds if len(self.kinds) > 1 else ()
 
     def rounded(self, levels: Mapping[str, NDArray[np.float32]]) -> dict[str, NDArray[np.float64]]:
         """As the German methods say: up to whole decibels for a rating, and VBUS to tenths."""
@@ -66,8 +74,7 @@ class Quantities:
 
         These are all sources together, and each kind if there are several (ÖAL 28:2021, 5.3.1).
         """
-        count, leading = len(self.indicators), self.reported[0]
-        kinds = self.kinds if len(self.kinds) > 1 else ()
+        count, leading, kinds = len(self.indicators), self.reported[0], self.separate_kinds
         yield leading, [*range(count), *range(count * (1 + len(kinds)), self.depth)]
         for number, kind in enumerate(kinds, start=1):
             yield f"{leading}_{kind}", [*range(count * number, count * (number + 1))]
@@ -86,7 +93,7 @@ class Quantities:
         total = reduce(np.add, (energy_by_kind[kind] for kind in sorted(self.kinds)))
         columns = [
             values
-            for energy in (total, *(energy_by_kind[kind] for kind in self.kinds))
+            for energy in (total, *(energy_by_kind[kind] for kind in self.separate_kinds))
             for name, values in indicator_levels(energy, self.hours).items()
             if name in self.indicators
         ]
@@ -96,8 +103,13 @@ class Quantities:
 
     def by_name(self, rows: NDArray[np.float32]) -> dict[str, NDArray[np.float32]]:
         """Views of (..., depth), with the band first where there is one."""
-        planes, first, named = np.moveaxis(rows, -1, 0), 0, {}
+        planes, first = np.moveaxis(rows, -1, 0), 0
+        named: dict[str, NDArray[np.float32]] = {}
         for name, _, per_band in self.described():
+            total, _, kind = name.partition("_")
+            if (kind,) == self.kinds:
+                named[name] = named[total]
+                continue
             count = len(BANDS_HZ) if per_band else 1
             named[name] = planes[first : first + count] if per_band else planes[first]
             first += count

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from cnossos_grid import exposure, levels
 from cnossos_grid.exposure.limit_values import count_over_limits
+from cnossos_grid.memory import release_memory
 from cnossos_grid.pipeline.check import facades_of, quantities_of, read_and_check
 from cnossos_grid.pipeline.messages import (
     log_covered_walls,
@@ -93,10 +94,13 @@ def map_inputs(
         changes = changes_since_last_run(directory, inputs.input_hashes, in_force)
         log_lines(describe_changes(changes))
     is_on_disk = writes and grid is not None and levels.is_large(grid, quantities_of(inputs))
+    building_count = len(inputs.site.buildings.footprints)
+    release_memory(building_count)
     facades = facades_of(inputs)
     if facades is not None:
         log_covered_walls(facades, inputs)
     collected = lay_out(inputs, grid, facades, scratch if is_on_disk else None)
+    release_memory(building_count)
     prepared = time.perf_counter()
 
     from cnossos_grid.engine import Engine  # `check` can do without Numba

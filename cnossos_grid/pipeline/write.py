@@ -11,7 +11,8 @@ from typing import Any
 from cnossos_grid.export import qgis_styles
 from cnossos_grid.figures.colours import SCHEMES
 from cnossos_grid.levels import is_large
-from cnossos_grid.store.facade_levels import facade_levels_of
+from cnossos_grid.memory import release_memory
+from cnossos_grid.store.facade_levels import facade_arrays
 from cnossos_grid.store.replacing import replacing
 from cnossos_grid.store.results import (
     BUILDING_LEVELS,
@@ -28,7 +29,7 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
     # These keep netCDF4, Pillow and rasterio out of the start-up.
     from cnossos_grid.export.netcdf import write_netcdf
     from cnossos_grid.figures.noise_map import draw_map
-    from cnossos_grid.store.basemap import basemap_of, basemap_to_arrays
+    from cnossos_grid.store.basemap import basemap_arrays, basemap_of
 
     inputs, levels, project = results.inputs, results.levels, results.inputs.project
     scheme, layout = SCHEMES[project.output.colours], levels.layout
@@ -61,12 +62,13 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
             from cnossos_grid.export.receivers import write_receivers
 
             write_receivers(stage, levels, inputs.receiver_labels)
-        groups = {"basemap": basemap_to_arrays(basemap)}
-        if (facades := facade_levels_of(results)) is not None:
-            groups["facades"] = facades.arrays
+        groups = {"basemap": basemap_arrays(basemap)}
+        if results.facades is not None and not results.facades.storey.all():
+            groups["facades"] = facade_arrays(results)
         write_netcdf(stage / "levels.nc", levels, inputs.crs, groups)
-        del groups, facades  # a region's take hundreds of MB
         finish_picture()
+        del basemap, draw, finish_picture
+        release_memory(len(inputs.site.buildings.footprints))
         _write_deliverables(stage, results)
         names = [n for n in result_names(project) if n == RUN_RECORD or (stage / n).exists()]
         times_s = results.record["times_s"] | {"output": round(time.perf_counter() - started, 3)}

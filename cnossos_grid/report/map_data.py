@@ -54,7 +54,7 @@ class ShownPoints:
 
 def map_data(levels: Levels, site: Site, scheme: colours.Scheme) -> dict[str, Any]:
     quantities, bounds = levels.quantities, view_of(levels.layout).bounds
-    suffixes = ["", *(f"_{kind}" for kind in quantities.kinds if len(quantities.kinds) > 1)]
+    suffixes = ["", *(f"_{kind}" for kind in quantities.separate_kinds)]
     names = [name + suffix for suffix in suffixes for name in quantities.indicators]
     cells, points = shown_cells(levels, names, MOST_CELLS), shown_points(levels, names)
     data = frame_data(bounds, scheme)

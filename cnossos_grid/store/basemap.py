@@ -15,6 +15,7 @@ from cnossos_grid.site import Site
 
 # By how many levels of offsets they have in Shapely's ragged arrays.
 _TYPES = [shapely.GeometryType[name] for name in ("POINT", "LINESTRING", "POLYGON")]
+_SHAPES_AT_ONCE = 50_000
 
 
 class Shapes(NamedTuple):
@@ -50,14 +51,24 @@ def basemap_of(site: Site, layout: Layout) -> Basemap:
     return {name: shapes for name, shapes in found.items() if len(shapes.geometries)}
 
 
-def basemap_to_arrays(basemap: Basemap) -> dict[str, NDArray[Any]]:
-    arrays: dict[str, NDArray[Any]] = {}
+def basemap_arrays(basemap: Basemap) -> Iterator[tuple[str, NDArray[Any]]]:
     for name, (geometries, fingerprint) in basemap.items():
-        _, xy, offsets = shapely.to_ragged_array(geometries, include_z=False)
+        xy, offsets = _ragged(geometries)
         parts = {"x": xy[:, 0], "y": xy[:, 1], "fingerprint": fingerprint}
         parts |= {f"offsets{level}": each for level, each in enumerate(offsets)}
-        arrays |= {f"{name}_{part}": values for part, values in parts.items()}
-    return arrays
+        yield from ((f"{name}_{part}", values) for part, values in parts.items())
+
+
+def _ragged(geometries: Geometries) -> tuple[Floats, list[NDArray[Any]]]:
+    """Shapely's ragged arrays, made in batches because it copies every ring on the way."""
+    batches = np.array_split(geometries, 1 + len(geometries) // _SHAPES_AT_ONCE)
+    _, xy, offsets = zip(
+        *(shapely.to_ragged_array(each, include_z=False) for each in batches), strict=True
+    )
+    return np.concatenate(xy), [
+        np.cumsum(np.concatenate([[0], *map(np.diff, level)]), dtype=level[0].dtype)
+        for level in zip(*offsets, strict=True)
+    ]
 
 
 def basemap_from_arrays(arrays: Mapping[str, NDArray[Any]]) -> Basemap:

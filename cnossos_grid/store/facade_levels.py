@@ -1,5 +1,6 @@
 """The levels at the façade points that count, and what it takes to count their people again."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -49,30 +50,38 @@ class FacadeLevels:
 
 
 def facade_levels_of(results: Results) -> FacadeLevels | None:
+    return FacadeLevels(arrays) if (arrays := dict(facade_arrays(results))) else None
+
+
+def facade_arrays(results: Results) -> Iterator[tuple[str, NDArray[Any]]]:
+    """Those of `FacadeLevels`, one at a time: together, a region's take hundreds of MB."""
     facades, residents = results.facades, results.inputs.residents
     if facades is None or residents is None or facades.storey.all():
-        return None
+        return
     counts = facades.counting
     points, building, placed = facades.receivers, facades.feature[counts], residents.placed
     quantities, levels = results.levels.quantities, results.levels.at_facades()
-    kinds = quantities.kinds if len(quantities.kinds) > 1 else ()
-    names = [*quantities.indicators, *(f"{n}_{k}" for k in kinds for n in quantities.reported)]
-    return FacadeLevels(
-        {
-            "x": points.x[counts],
-            "y": points.y[counts],
-            "height": points.height_m[counts],
-            **{name: levels[name][counts] for name in names},
-            "length": facades.length_m[counts],
-            "building": building,
-            "rule": residents.assignment[building],
-            "people": (residents.people * residents.is_counted)[building],
-            "dwellings": (residents.dwellings * residents.is_counted)[building],
-            "dwelling_building": placed.home,
-            "dwelling_people_share": placed.shares[0],
-            "dwelling_share": placed.shares[1],
-            "place_x": placed.xy[:, 0],
-            "place_y": placed.xy[:, 1],
-            "place_dwelling": placed.dwelling,
-        }
-    )
+    own = (f"{name}_{kind}" for kind in quantities.separate_kinds for name in quantities.reported)
+    by_point: dict[str, NDArray[Any]] = {
+        "x": points.x,
+        "y": points.y,
+        "height": points.height_m,
+        **{name: levels[name] for name in (*quantities.indicators, *own)},
+        "length": facades.length_m,
+        "building": facades.feature,
+    }
+    by_building: dict[str, NDArray[Any]] = {
+        "rule": residents.assignment,
+        "people": residents.people * residents.is_counted,
+        "dwellings": residents.dwellings * residents.is_counted,
+    }
+    yield from ((name, values[counts]) for name, values in by_point.items())
+    yield from ((name, values[building]) for name, values in by_building.items())
+    yield from {
+        "dwelling_building": placed.home,
+        "dwelling_people_share": placed.shares[0],
+        "dwelling_share": placed.shares[1],
+        "place_x": placed.xy[:, 0],
+        "place_y": placed.xy[:, 1],
+        "place_dwelling": placed.dwelling,
+    }.items()

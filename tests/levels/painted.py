@@ -23,7 +23,9 @@ def painted(level_db, cells, buildings=(), barriers=(), area=None, spacing_m=10)
     levels = Levels(layout, Quantities(("road",), (12, 4, 8), bands=False))
     for tile, at in layout.tiles():
         x, y = at.x - EAST + RECEIVER_NUDGE_M[0], at.y - NORTH + RECEIVER_NUDGE_M[1]
-        levels.on_grid.add(tile, np.repeat(level_db(x, y)[:, None], 8, axis=1))
+        levels.on_grid.add(
+            tile, np.repeat(level_db(x, y)[:, None], levels.quantities.depth, axis=1)
+        )
     levels.on_grid.fill_buildings()
     start, end = line_segments(lines).transpose(1, 0, 2)
     site = SimpleNamespace(

@@ -73,7 +73,7 @@ def test_filling_by_block_equals_filling_the_whole_grid(monkeypatch, tmp_path, s
     cells = GridLayout(grid, footprints, area if seed % 2 else None, 10, tmp_path)
     levels = GridLevels(cells, Quantities(("road",), (12, 4, 8), bands=False), tmp_path)
     # Few distinct levels, so that there are ties to break.
-    values = rng.choice([np.nan, 40, 41, 42], (*grid.shape, 8)).astype(np.float32)
+    values = rng.choice([np.nan, 40, 41, 42], (*grid.shape, 4)).astype(np.float32)
     states = cells.states(grid.whole)
     for tile, _ in cells.tiles():
         levels.add(tile, values[tile][states[tile] == OUTDOORS])

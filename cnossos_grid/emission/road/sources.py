@@ -1,7 +1,7 @@
 """From checked roads to their source segments, by CNOSSOS-EU or BUB."""
 
 from collections.abc import Collection
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -19,12 +19,14 @@ from cnossos_grid.emission.road.model import (
 )
 from cnossos_grid.emission.road.pieces import Pieces, RoadContext
 from cnossos_grid.layers.roads.lines import PLAIN_SURFACES, Roads
+from cnossos_grid.layers.roads.traffic import Traffic
 from cnossos_grid.site import NO_SOURCES
 
 # Roads are cut where the power of a lorry's engine at a fixed speed changes.
 _LORRY, _LORRY_KMH = 2, 50.0
 # A gradient acts on lorries' engines above all, which make about this much of a road's noise.
 _GRADIENT_WEIGHT = 1 / 3
+_PIECES_AT_ONCE = 20_000  # each takes 4 kB on the way
 
 
 def surface_rows(roads: Roads, tables: RoadCoefficients) -> Rows:
@@ -94,10 +96,6 @@ def emit_roads(
     """`surface` comes from `surface_rows`."""
     if not len(roads.segments):
         return Emitted(NO_SOURCES, np.zeros((len(roads.layer), len(PERIODS), len(BANDS_HZ))))
-    alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]
-    beta_db = np.array([each.beta_db for each in tables.surfaces.values()])[surface]
-    steady_pw = steady_power(roads.traffic, alpha_db, beta_db, tables)
-
     pieces = Pieces.of(roads, context)
     slope_percent, forward = pieces.slope_percent(context), pieces.forward_share
     junction = pieces.junction(context, JUNCTION_REACH_M)
@@ -110,12 +108,26 @@ def emit_roads(
         np.broadcast_to(rolling[:, None], gradient.shape),
         propulsion[:, None] * gradient,
     )
-    power_pw = _combine(list(steady_pw), factors, pieces.row)
+    power_pw = np.empty((len(pieces.row), len(PERIODS), len(BANDS_HZ)))
+    for first in range(0, len(power_pw), _PIECES_AT_ONCE):
+        batch = slice(first, first + _PIECES_AT_ONCE)
+        used, row = np.unique(pieces.row[batch], return_inverse=True)
+        steady_pw = _steady_power(roads.traffic, used, surface[used], tables)
+        power_pw[batch] = _combine(steady_pw, [each[batch] for each in factors], row)
     sources = pieces.as_sources(power_pw, SOURCE_HEIGHT_M, context)
     return Emitted(sources, pieces.mean_per_road(power_pw))
 
 
-def _combine(steady_pw: list[Floats], factors: list[Floats], row: Rows) -> Floats:
+def _steady_power(
+    traffic: Traffic, rows: Rows, surface: Rows, tables: RoadCoefficients
+) -> tuple[Floats, Floats]:
+    of_rows = Traffic(*(getattr(traffic, each.name)[rows] for each in fields(traffic)))
+    alpha_db = np.array([each.alpha_db for each in tables.surfaces.values()])[surface]
+    beta_db = np.array([each.beta_db for each in tables.surfaces.values()])[surface]
+    return steady_power(of_rows, alpha_db, beta_db, tables)
+
+
+def _combine(steady_pw: tuple[Floats, Floats], factors: list[Floats], row: Rows) -> Floats:
     """Add up rolling and propulsion noise of all categories: (place, period, band)."""
     total_pw = np.zeros((len(row), len(PERIODS), steady_pw[0].shape[-1]))
     for power_pw, factor in zip(steady_pw, factors, strict=True):

@@ -17,6 +17,7 @@ def facade_differences(pairing: Pairing, moves: Moves, relief_db: float) -> pd.D
     added = np.setdiff1d(np.arange(len(now)), pairing.point)
     place = ["x", "y", "building_id", "height", "storey"]
     table = pd.concat([was[place], now[place].iloc[added]], ignore_index=True)
+    table["storey"] = table["storey"].astype(np.int64)
     if table["building_id"].dtype == object:  # a column of a file holds one type
         table["building_id"] = table["building_id"].astype(str)
     table["status"] = np.append(np.where(pairing.point < 0, REMOVED, KEPT), [NEW] * len(added))
