@@ -1,7 +1,7 @@
 """One column of a layer: its values, where they come from, and what they were read as."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_grid.arrays import Flags, Texts
-from cnossos_grid.features.values import POINT_ALONE, as_numbers, as_text
+from cnossos_grid.features.values import (
+    POINT_ALONE,
+    as_numbers,
+    as_text,
+    leaves_mark_open,
+    shown_marks,
+    without_codes,
+)
+from cnossos_grid.features.whole_columns import WholeColumn
 from cnossos_grid.features.words import UNKNOWN
 
 ID_COLUMNS = ("id", "pk", "idsource", "idtraffic", "idsection")
@@ -38,6 +46,7 @@ class Column:
     read_as: list[str] = field(default_factory=list)
     # For a scenario's column: the rows where it hides all others, even with 0 or an empty cell.
     is_set: Flags | None = None
+    whole: WholeColumn | None = None  # if `values` are only those of a window
 
     @cached_property
     def as_written(self) -> Texts:
@@ -54,18 +63,20 @@ class Column:
     def is_zero(self) -> Flags:
         return as_numbers(self.values, self.stated_decimal, self.usual_decimal, {})[0] == 0
 
+    def decimal_in_doubt(self) -> str | None:
+        """The mark that counts if neither the project nor `values` show one."""
+        if self.whole is None or self.stated_decimal or not leaves_mark_open(self.values):
+            return self.usual_decimal
+        marks = shown_marks(self.whole.distinct) or {self.whole.usual_decimal()}
+        return marks.pop() if len(marks) == 1 else None
+
     def note_use(self, name: str) -> None:
         if name not in self.read_as:
             self.read_as.append(name)
 
     def empty_where(self, codes: Sequence[float | str]) -> None:
-        """Apply no-data codes. A number matches in any spelling, and as a float32 holds it."""
-        texts = np.array(codes, object)
-        numbers = as_numbers(self.values, self.stated_decimal, self.usual_decimal, {})[0]
-        is_code = np.isin(as_text(self.values), as_text(texts))
-        for code in as_numbers(texts, None, POINT_ALONE, {})[0]:
-            is_code |= np.isclose(numbers, code, rtol=1e-7, atol=0)
-        if is_code.any():
-            is_numeric = self.values.dtype.kind in "fiub"
-            self.values = self.values.astype(float if is_numeric else object)
-            self.values[is_code] = np.nan
+        """Apply no-data codes."""
+        how = (codes, self.stated_decimal, self.decimal_in_doubt())
+        self.values = without_codes(self.values, *how)
+        if self.whole is not None:
+            self.whole = replace(self.whole, no_data=(*self.whole.no_data, how))

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from cnossos_grid.arrays import Texts
+from cnossos_grid.arrays import Rows, Texts
 from cnossos_grid.features.columns import ID_COLUMNS, Column, Precedence
 from cnossos_grid.features.headings import column_name
 from cnossos_grid.features.layer import Layer, as_keys
+from cnossos_grid.features.whole_columns import WholeColumn
 
 
 def join_table(layer: Layer, table: Layer, on: str | None, file_keys: Sequence[str]) -> bool:
@@ -28,7 +31,7 @@ def join_table(layer: Layer, table: Layer, on: str | None, file_keys: Sequence[s
         return False
     table.name_rows_by(theirs[0])
     wanted = layer.keys(ours[:1])
-    in_file = _keys_in_file(layer, ours[0], wanted)
+    in_file = keys_in_file(layer, ours[:1])
     keys = matching_keys(in_file, table, table.keys(theirs[:1]))
     ids = [table.columns[name][0] for name in (theirs[0], *ID_COLUMNS) if name in table.columns]
     given = {name: each[0] for name, each in table.columns.items() if each[0] not in ids}
@@ -52,10 +55,12 @@ def join_table(layer: Layer, table: Layer, on: str | None, file_keys: Sequence[s
         (rows < 0) & layer.in_use,
         f"unmatched in {table.label}, so they have only their own values and the defaults",
     )
+    wholes = layer.whole_columns(ours[:1])
     copies = {
         column: replace(
             column,
-            values=np.append(column.values.astype(object), np.full(1, None))[rows],
+            values=_taken(column, rows),
+            whole=_joined_to_whole(column, wholes[0], first) if wholes else None,
             precedence=Precedence.JOINED,
             label=table.label,
         )
@@ -67,16 +72,37 @@ def join_table(layer: Layer, table: Layer, on: str | None, file_keys: Sequence[s
     return True
 
 
-def _keys_in_file(layer: Layer, name: str, read: Texts) -> Texts:
-    """Also those of the features outside the layer's window."""
-    own = [each for each in layer.columns.get(name, []) if each.precedence == Precedence.OWN]
-    if not own or layer.total == len(layer):
-        return read
-    heading = own[0].heading
-    whole = Column(heading, np.concatenate([e.whole_column(heading) for e in layer.excerpts]))
-    if whole.values.dtype.kind in "iu":
-        return whole.values.astype(f"U{len(str(np.abs(whole.values).max())) + 1}")
-    return as_keys(whole.as_written[whole.has_value])
+def keys_in_file(layer: Layer, names: Sequence[str]) -> Texts:
+    """As `Layer.keys`, but for each feature of the file, also outside the layer's window."""
+    wholes = layer.whole_columns(names)
+    if not wholes:
+        return layer.keys(names)
+    keys = _as_keys(wholes[0])
+    for whole in wholes[1:]:
+        keys = np.where(keys == "", _as_keys(whole), keys)
+    return keys
+
+
+def _as_keys(whole: WholeColumn) -> Texts:
+    column = Column("", whole.read())
+    if column.values.dtype.kind in "iu":
+        return column.values.astype(f"U{len(str(np.abs(column.values).max())) + 1}")
+    return as_keys(np.where(column.has_value, column.as_written, ""))
+
+
+def _joined_to_whole(column: Column, key: WholeColumn, first: dict[str, int]) -> WholeColumn:
+    """`first` has the table's row for each id."""
+
+    def read() -> NDArray[Any]:
+        rows = np.append(list(first.values()), -1)[pd.Index(list(first)).get_indexer(_as_keys(key))]
+        return _taken(column, rows)
+
+    return WholeColumn(read, column.decimal_in_doubt)
+
+
+def _taken(column: Column, rows: Rows) -> NDArray[Any]:
+    """Empty for the row -1."""
+    return np.append(column.values.astype(object), np.full(1, None))[rows]
 
 
 def matching_keys(wanted: Texts, table: Layer, keys: Texts) -> Texts:

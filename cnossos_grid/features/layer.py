@@ -18,12 +18,14 @@ from cnossos_grid.arrays import Flags, Floats, Geometries, Rows, Texts
 from cnossos_grid.features.columns import ID_COLUMNS, Column, Precedence
 from cnossos_grid.features.headings import column_name, cut_name, units_of
 from cnossos_grid.features.numbers import converted, describe_range, read_numbers
+from cnossos_grid.features.whole_columns import WholeColumn, distinct_rows
 from cnossos_grid.features.window import Excerpt, Window, rows_in_files
 from cnossos_grid.features.words import NO, YES, YES_BY_COLUMN
 from cnossos_grid.findings import Affected, Findings, Severity, topic_of
 from cnossos_grid.project import LayerSpec
 
 _LISTED = 5
+_TESTED_AT_ONCE = 50_000
 _WHOLE_NUMBER = re.compile(r"^'?(-?\d+)(?:[.,]0{0,2}|[.,]0{4,})?$")
 
 
@@ -87,6 +89,8 @@ class Layer(LayerFile):
     word_lookups: set[tuple[str, ...]] = field(init=False, default_factory=set)  # and as text
     # By topic and row, what a scenario has settled in a reader's place; NaN where it has not.
     overrides: dict[str, Floats] = field(init=False, default_factory=dict)
+    # Of buildings: whether a window has left out some of the dwellings layer.
+    has_far_dwellings: bool = field(init=False, default=False)
     id_name: str = field(init=False)
     file_rows: Rows = field(init=False)  # from 0; they have gaps if it was read by window
 
@@ -108,6 +112,28 @@ class Layer(LayerFile):
     def total(self) -> int:
         """Of its features, with those that are known to be unread."""
         return sum(each.total for each in self.excerpts) or len(self)
+
+    def whole_columns(self, names: Sequence[str]) -> list[WholeColumn]:
+        """In the order in which they count. None if the layer is read whole."""
+        return [column.whole for _, column in self._columns(names) if column.whole is not None]
+
+    def holds_in_file(self, names: Sequence[str], test: Callable[["Layer"], Flags]) -> bool:
+        """Whether the test holds for a feature of the whole file; False if that is read whole.
+
+        It gets layers without geometry, with only these columns, and nothing is reported.
+        """
+        named = {name.lower(): self._named(name) for name in names}
+        columns = list(dict.fromkeys(column for each in named.values() for column in each))
+        if not (wholes := [column.whole for column in columns if column.whole is not None]):
+            return False
+        distinct = distinct_rows(wholes)
+        for rows in np.array_split(distinct, len(distinct) // _TESTED_AT_ONCE + 1):
+            own = {column: _in_rows_of_file(column, rows, self.spec) for column in columns}
+            by_name = {name: [own[column] for column in each] for name, each in named.items()}
+            shapes = np.full(len(rows), shapely.Point())
+            if test(Layer(self.label, self.spec, Findings(), None, shapes, by_name)).any():
+                return True
+        return False
 
     def keep_only(self, rows: Rows) -> None:
         """Before it is read. Unlike features without geometry, the others then do not count."""
@@ -420,6 +446,18 @@ class Layer(LayerFile):
     def _columns(self, names: Sequence[str]) -> list[tuple[str, Column]]:
         pairs = [(name, column) for name in self.present(names) for column in self._named(name)]
         return sorted(pairs, key=lambda pair: pair[1].precedence)
+
+
+def _in_rows_of_file(column: Column, rows: Rows, spec: LayerSpec) -> Column:
+    if column.whole is not None:
+        which, distinct = column.whole.cells
+        values = distinct[which[rows]]
+    else:  # a default, or what a scenario gives to the features that it adds
+        is_default = column.precedence == Precedence.DEFAULT
+        values = np.full(
+            len(rows), spec.defaults.get(column.heading) if is_default else None, object
+        )
+    return replace(column, values=values, read_as=[], is_set=None)
 
 
 def with_file_rows(findings: Findings) -> list[Affected]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from cnossos_grid.features.columns import ID_COLUMNS, Column, Precedence
 from cnossos_grid.features.headings import column_name, read_heading, unit_named, units_of
 from cnossos_grid.features.layer import LayerFile
 from cnossos_grid.features.values import POINT_ALONE, decimal_mark
+from cnossos_grid.features.whole_columns import WholeColumn, WholeFile
 
 Fields = list[tuple[str, NDArray[Any]]]
 
@@ -27,6 +29,7 @@ def name_columns(
         Column(heading, values, Precedence.OWN, spec.decimal, usual, read_heading(heading)[1])
         for heading, values in fields
     ]
+    _link_to_whole_file(origin, in_file)
     own = _by_name(origin, in_file)
     ignored = {
         each for name in spec.ignore or [] for each in _matching(origin, "ignore", name, own)
@@ -42,6 +45,16 @@ def name_columns(
             if name != "*" or column not in spared:
                 column.empty_where(codes)
     return named, in_file
+
+
+def _link_to_whole_file(origin: LayerFile, in_file: list[Column]) -> None:
+    excerpts = [] if origin.window is None else origin.window.excerpts
+    read = sum(len(each.rows) for each in excerpts)
+    if in_file and len(in_file[0].values) == read < sum(each.total for each in excerpts):
+        texts = [column.heading for column in in_file if column.values.dtype.kind in "OU"]
+        file = WholeFile(origin.label, excerpts, texts)
+        for column in in_file:
+            column.whole = WholeColumn(partial(file.column, column.heading), file.usual_decimal)
 
 
 def _by_name(origin: LayerFile, in_file: list[Column]) -> dict[str, Column]:

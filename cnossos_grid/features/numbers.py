@@ -1,9 +1,10 @@
 """A column as numbers in our unit and within a range, with a message for each that is not."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from cnossos_grid.arrays import Flags, Floats
 from cnossos_grid.features.columns import Column
@@ -21,13 +22,21 @@ _HARMLESS = {"km/h": 50.0, "per cent": 2.0}
 
 def converted(name: str, column: Column, *, is_count: bool = False) -> tuple[Floats, Flags]:
     """The numbers in the unit of our column `name`, and where a cell holds something else."""
-    usual = None if is_count and column.usual_decimal == POINT_ALONE else column.usual_decimal
+    usual = column.decimal_in_doubt()
+    usual = None if is_count and usual == POINT_ALONE else usual
     units = units_of(name)
     plain = units.get(column.unit, Conversion(1.0))
     is_share = column.unit == "%" and plain.factor < 1
-    if is_share and not (as_numbers(column.values, column.stated_decimal, usual, {})[0] > 1).any():
+    if is_share and not _exceeds_one(column, usual):
         plain = Conversion(1.0)  # shares from 0 to 1, under a name such as `hgv_pct`
     return as_numbers(column.values, column.stated_decimal, usual, units, plain)
+
+
+def _exceeds_one(column: Column, usual: str | None) -> bool:
+    def among(values: NDArray[Any]) -> bool:
+        return bool((as_numbers(values, column.stated_decimal, usual, {})[0] > 1).any())
+
+    return among(column.values) or (column.whole is not None and among(column.whole.distinct))
 
 
 def read_numbers(

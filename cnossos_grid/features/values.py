@@ -1,7 +1,7 @@
 """Numbers that are stored as text, with either decimal mark and any thousands separator."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -72,6 +72,41 @@ def as_numbers(
     numbers[is_text] = parsed[which]
     unreadable[is_text] = (np.isnan(parsed) & ~np.isin(texts, UNKNOWN))[which]
     return numbers, unreadable
+
+
+def without_codes(
+    column: NDArray[Any], codes: Sequence[float | str], stated: str | None, usual: str | None
+) -> NDArray[Any]:
+    """Empty at no-data codes. A number matches in any spelling, and as a float32 holds it."""
+    texts, numbers = np.array(codes, object), as_numbers(column, stated, usual, {})[0]
+    is_code = np.isin(as_text(column), as_text(texts))
+    for code in as_numbers(texts, None, POINT_ALONE, {})[0]:
+        is_code |= np.isclose(numbers, code, rtol=1e-7, atol=0)
+    if is_code.any():
+        column = column.astype(float if column.dtype.kind in "fiub" else object)
+        column[is_code] = np.nan
+    return column
+
+
+def shown_marks(column: NDArray[Any]) -> set[str | None]:
+    """The decimal marks that its cells leave no doubt about."""
+    return _marks(_with_separators(column))
+
+
+def leaves_mark_open(column: NDArray[Any]) -> bool:
+    """Whether it has a cell such as "1,234", and no other that says how to read it."""
+    texts = _with_separators(column)
+    return not _marks(texts) and any(len(set(_readings(each).values())) > 1 for each in texts)
+
+
+def _with_separators(column: NDArray[Any]) -> list[str]:
+    """The distinct texts with a point or a comma, each without its unit."""
+    cells = column.tolist() if column.dtype.kind in "OU" else []
+    texts = {c.strip().lower() for c in cells if isinstance(c, str) and ("," in c or "." in c)}
+    return [
+        parts[1] if not _readings(text) and (parts := _WITH_UNIT.fullmatch(text)) else text
+        for text in texts
+    ]
 
 
 def is_number(text: str) -> bool:

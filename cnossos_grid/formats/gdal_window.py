@@ -35,9 +35,8 @@ def read_window(
         rows, total = _rows_of(keys, about, read)
     rows, first = np.unique(rows, return_index=True)
     check_count(len(rows))
-    window.excerpts.append(
-        Excerpt(rows, total, about["total_bounds"], is_indexed, partial(_whole_column, read))
-    )
+    column = partial(_whole_column, read, about["fields"].tolist())
+    window.excerpts.append(Excerpt(rows, total, about["total_bounds"], is_indexed, column))
     wkb = np.concatenate([each[2] for each in found])[first]
     columns = [np.concatenate(each)[first] for each in zip(*(f[3] for f in found), strict=True)]
     return found[0][0], keys[first], wkb, columns
@@ -64,13 +63,16 @@ def _rows_of(
     """And the number of all rows. Feature ids have gaps where features were deleted."""
     if about["driver"] == "FlatGeobuf" and about["features"] > 0:
         return keys, about["features"]
-    all_keys = _whole_column(read, None)
+    all_keys = _whole_column(read, [], None)
     if about["driver"] in ("GPKG", "SQLite"):  # which may list ids alone in the order of an index
         return np.searchsorted(np.sort(all_keys), keys), len(all_keys)
     order = np.argsort(all_keys, kind="stable")
     return order[np.searchsorted(all_keys, keys, sorter=order)], len(all_keys)
 
 
-def _whole_column(read: Callable[..., Raw], heading: str | None) -> NDArray[Any]:
+def _whole_column(read: Callable[..., Raw], fields: list[str], heading: str | None) -> NDArray[Any]:
+    if heading is not None and heading not in fields:  # a Shapefile's may have been decoded anew
+        spellings = [heading.encode(e, "replace").decode("latin-1") for e in ("utf-8", "cp1252")]
+        heading = next((each for each in spellings if each in fields), None)
     _, keys, _, columns = read(columns=[heading] if heading else [], read_geometry=False)
     return columns[0] if len(columns) else keys

@@ -4,12 +4,18 @@ import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
+import numpy as np
 import shapely
+from numpy.typing import NDArray
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from cnossos_grid.features.headings import column_name
 from cnossos_grid.features.layer import LayerFile
+from cnossos_grid.features.window import Excerpt
 from cnossos_grid.findings import Findings
 from cnossos_grid.formats import (
     city_models,
@@ -116,11 +122,27 @@ def _read_files(name: str, origin: LayerFile, keys: Sequence[str]) -> Content | 
         if (content := _read_member(name, origin, member, keys, has_scan=has_scan)) is None:
             return None
         keep_for_window(origin, first, member.unpacked)
+        _name_whole_columns(origin, first, content)
         excerpt = first if excerpt_count(origin) > first else None
         parts.append(Part(member.name or origin.spec.source_name, content, member.crs, excerpt))
         check_count(rows := rows + row_count(content))
     parts += [_read_clouds(name, origin, members) for members in clouds.values()]
     return merge(name, origin, parts)
+
+
+def _name_whole_columns(origin: LayerFile, first: int, content: Content) -> None:
+    """The files of a layer may spell a heading differently, or lack it."""
+    headings = [heading for heading, _ in (*content.fields, *content.file_keys)]
+    by_name = {column_name(heading): heading for heading in reversed(headings)}
+    excerpts = [] if origin.window is None else origin.window.excerpts
+    for number, excerpt in enumerate(excerpts[first:], first):
+        excerpts[number] = excerpt._replace(whole_column=partial(_whole_column, excerpt, by_name))
+
+
+def _whole_column(excerpt: Excerpt, headings: dict[str, str], heading: str | None) -> NDArray[Any]:
+    if heading is not None and (heading := headings.get(column_name(heading))) is None:
+        return np.full(excerpt.total, np.nan)
+    return excerpt.whole_column(heading)
 
 
 def _read_clouds(name: str, origin: LayerFile, members: list[Member]) -> Part:

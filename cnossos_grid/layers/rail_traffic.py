@@ -8,11 +8,13 @@ import pandas as pd
 from cnossos_grid.arrays import Flags, Floats, Rows, Texts
 from cnossos_grid.bands import PERIODS, name_periods
 from cnossos_grid.features.columns import Precedence
-from cnossos_grid.features.joins import matching_keys
+from cnossos_grid.features.joins import keys_in_file, matching_keys
 from cnossos_grid.features.layer import Layer
 from cnossos_grid.features.time_slices import check_time_slices
 
 _SECTION = ["section", "IDSECTION"]
+_OF_SECTION = [*_SECTION, "id"]
+IDLING = [f"idling_{period}" for period in PERIODS]
 _MOST_TRAINS_PER_H = 90  # of one kind: a tram every 80 s in both directions
 _FASTEST_KMH = 500.0
 
@@ -40,7 +42,7 @@ def read_trains(sections: Layer, traffic: Layer, section_m: Floats) -> Trains:
         elsewhere = ", or give the trains in `layers.rail_traffic`" * (traffic is sections)
         traffic.report_missing_column("train", "a train or vehicle of the catalogue", elsewhere)
     flows = [train_count_names(period) for period in PERIODS]
-    idling = [[f"idling_{period}"] for period in PERIODS]
+    idling = [[name] for name in IDLING]
     if traffic.present(type_names) and not any(map(traffic.present, [*flows, *idling])):
         traffic.report_missing_column("trains_day", "and _evening, _night: trains per hour")
     per_hour = np.column_stack([traffic.numbers(n, 0, 1000, "trains per hour") for n in flows])
@@ -116,21 +118,21 @@ def _match(sections: Layer, traffic: Layer) -> tuple[Rows, Rows]:
     """Pairs of a row of the traffic and a row of the sections."""
     if traffic is sections:
         return np.arange(len(sections)), np.arange(len(sections))
-    names = {"row": (traffic, _SECTION), "section": (sections, [*_SECTION, "id"])}
+    names = {"row": (traffic, _SECTION), "section": (sections, _OF_SECTION)}
     tables = []
     for column, (layer, keys) in names.items():
         if not layer.present(keys):
             layer.report_missing_column("section", "the id that joins trains to their section")
             return np.zeros(0, np.int64), np.zeros(0, np.int64)
         tables.append(pd.DataFrame({"key": layer.keys(keys), column: np.arange(len(layer))}))
-    tables[0]["key"] = matching_keys(
-        tables[1]["key"].to_numpy(str), traffic, tables[0]["key"].to_numpy(str)
-    )
+    # Also outside the window, and with those that a scenario adds.
+    in_file = np.append(keys_in_file(sections, _OF_SECTION), sections.keys(_OF_SECTION))
+    tables[0]["key"] = keys_of_trains = matching_keys(in_file, traffic, traffic.keys(_SECTION))
     pairs = tables[0].merge(tables[1][tables[1]["key"] != ""], on="key")
     row, section = pairs["row"].to_numpy(), pairs["section"].to_numpy()
-    lost: Flags = ~np.isin(np.arange(len(traffic)), row)
+    lost: Flags = ~np.isin(keys_of_trains, in_file) | (keys_of_trains == "")
     traffic.report(
-        "warnings" if len(row) else "errors",
+        "errors" if lost.all() else "warnings",
         lost,
         "trains are left out, since the railways have no such `section`",
         "Check the ids.",

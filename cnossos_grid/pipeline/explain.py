@@ -3,18 +3,30 @@
 from __future__ import annotations
 
 import numpy as np
+import shapely
+from pyproj import CRS
 
-from cnossos_grid.findings import InputError
+from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.layers.receivers import DEFAULT_HEIGHT_M
 from cnossos_grid.pipeline.check import facades_of
-from cnossos_grid.prepare import Inputs
+from cnossos_grid.prepare import Inputs, prepare
 from cnossos_grid.prepare.cross_checks import indoors
+from cnossos_grid.project import Project
 from cnossos_grid.site import Receivers
 
 
-def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
+def read_around(settings: Project, at: tuple[float, float], findings: Findings) -> Inputs:
+    return prepare(settings, findings, around=lambda crs: _place(at, crs))
+
+
+def _place(at: tuple[float, float], crs: CRS) -> shapely.Point:
     if np.shape(at) != (2,) or not (np.abs(at) < 1e9).all():
-        raise InputError(f"--at is {at}; give x and y in the project's CRS, {inputs.crs.name}")
+        raise InputError(f"--at is {at}; give x and y in the project's CRS, {crs.name}")
+    return shapely.Point(at)
+
+
+def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
+    _place(at, inputs.crs)
     facades, known = facades_of(inputs), None
     for points in (facades.receivers if facades else None, inputs.receivers):
         if points is not None:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 import xarray
+from pyproj import CRS
 
 from cnossos_grid.engine import Progress
 from cnossos_grid.export import section as files
@@ -48,9 +49,9 @@ def section_and_write(
     if folder is not None:
         files.check_folder(folder)
     with reported_findings() as findings:
-        inputs = prepare(settings, findings)
+        inputs = prepare(settings, findings, around=lambda crs: _read_line(line, crs, Findings()))
         name = choose_indicator(indicator, quantities_of(inputs)).name
-        today = Cut(inputs.site, _read_line(line, inputs, findings))
+        today = Cut(inputs.site, _read_line(line, inputs.crs, findings))
         check_within_reach(today.line, inputs)
         plane = lay_out(today, height_m, spacing_m, _USUAL_POINTS)
     changed = None if scenario is None else _read_scenario(inputs, scenario, today.line)
@@ -70,7 +71,7 @@ def _read_scenario(today: Inputs, name: str, line: shapely.LineString) -> Change
         return Changed(Cut(scenario.inputs.site, line), today.project.scenarios[name].title or name)
 
 
-def _read_line(line: Any, inputs: Inputs, findings: Findings) -> shapely.LineString:
+def _read_line(line: Any, crs: CRS, findings: Findings) -> shapely.LineString:
     if isinstance(line, shapely.LineString):
         line = shapely.get_coordinates(line)
     if isinstance(line, tuple | list | np.ndarray):
@@ -81,10 +82,10 @@ def _read_line(line: Any, inputs: Inputs, findings: Findings) -> shapely.LineStr
         if not (np.abs(xy) < 1e9).all() or not np.diff(xy, axis=0).any():
             raise InputError(
                 f"--line is {line}; give x and y of two different places in the project's CRS, "
-                f"{inputs.crs.name}"
+                f"{crs.name}"
             )
         return shapely.LineString(xy)
-    layer, lines, _ = read_lines(line_spec(line), inputs.crs, findings)
+    layer, lines, _ = read_lines(line_spec(line), crs, findings)
     joined = lines[0] if len(lines) == 1 else shapely.line_merge(shapely.multilinestrings(lines))
     if not isinstance(joined, shapely.LineString):
         layer.say("errors", "it holds several separate lines, and a section follows one. Keep one.")

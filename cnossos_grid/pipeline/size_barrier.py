@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 import shapely
+from pyproj import CRS
 
 from cnossos_grid.arrays import Floats, Rows
 from cnossos_grid.export import sized_barrier as files
 from cnossos_grid.figures import colours
 from cnossos_grid.figures.elevation import draw_elevation
 from cnossos_grid.figures.section import Changed, draw_section
-from cnossos_grid.findings import InputError
+from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.pipeline.check import facades_of, quantities_of
 from cnossos_grid.pipeline.messages import log_lines, reported_findings
 from cnossos_grid.planning.gains.people import Exposed, follow_in_place
@@ -29,7 +30,7 @@ from cnossos_grid.sizing import messages
 from cnossos_grid.sizing.budget import spend_budget
 from cnossos_grid.sizing.cut import Cut
 from cnossos_grid.sizing.indicator import choose_indicator
-from cnossos_grid.sizing.lines import check_within_reach, line_spec
+from cnossos_grid.sizing.lines import check_within_reach, line_spec, read_lines
 from cnossos_grid.sizing.points import Points, choose_points
 from cnossos_grid.sizing.result import SizedBarrier, assemble
 from cnossos_grid.sizing.sections import Sections, read_sections
@@ -115,7 +116,9 @@ def _read(
 ) -> tuple[Inputs, Trials]:
     with reported_findings() as findings:
         # Only a project with a scenario keeps its layers, for the wall to be added to them.
-        inputs = prepare(_with_scenario(settings, line), findings)
+        inputs = prepare(
+            _with_scenario(settings, line), findings, around=partial(_around, line, task)
+        )
         indicator = choose_indicator(task.indicator, quantities_of(inputs))
         sections = read_sections(line, inputs, task.section_length_m, findings)
         check_within_reach(shapely.multilinestrings(sections.shapes), inputs)
@@ -144,6 +147,13 @@ def _read(
         scratch,
         threads,
     )
+
+
+def _around(line: LayerSpec, task: Task, crs: CRS) -> shapely.Geometry:
+    """The points that count, and the section that is drawn through one of them."""
+    lines = shapely.multilinestrings(read_lines(line, crs, Findings())[1])
+    margin_m = task.within_m + max(_BEFORE_WALL_M, _BEHIND_POINT_M)
+    return shapely.buffer(shapely.envelope(lines), margin_m, cap_style="square", join_style="mitre")
 
 
 def _check_budget(task: Task, sections: Sections) -> None:

@@ -37,7 +37,9 @@ def scene_outline(layers: Mapping[str, Layer], grid: Grid | None) -> shapely.Geo
     return shapely.convex_hull(shapely.linestrings(np.vstack([xy, xy[:1]])))
 
 
-def needed_areas(layers: Mapping[str, Layer], project: Project) -> Callable[[Geometries], Flags]:
+def needed_areas(
+    layers: Mapping[str, Layer], project: Project, focus: shapely.Geometry | None = None
+) -> Callable[[Geometries], Flags]:
     """A test of which areas lie within reach of a receiver, or under a feature."""
 
     def shapes(*names: str) -> Geometries:
@@ -45,6 +47,8 @@ def needed_areas(layers: Mapping[str, Layer], project: Project) -> Callable[[Geo
 
     grid = project.grid
     receivers = shapes("receivers", *["buildings"] * project.exposure.enabled)
+    if focus is not None:
+        receivers = np.append(receivers, focus)
     if grid is not None and grid.bounds is not None:
         receivers = np.append(receivers, shapely.box(*grid.bounds))
     elif grid is not None:

@@ -13,6 +13,7 @@ from cnossos_grid.features.layer import Layer
 from cnossos_grid.findings import Findings
 from cnossos_grid.geometry.groups import connected
 from cnossos_grid.layers.population import DWELLINGS, FLOOR_AREA, PEOPLE
+from cnossos_grid.layers.rail_traffic import IDLING
 from cnossos_grid.project import Project
 
 COUNTS = (*PEOPLE, *DWELLINGS, *FLOOR_AREA)
@@ -25,6 +26,8 @@ _HALF_ROAD_M = 110.0  # from the axis to the outermost lane, and to the edge of 
 _DECK_GAP_M, _USUAL_DECK_M = 5.0, 50.0
 _LANE_M, _TRACK_M = 3.75, 4.5
 _CANYON_M = 160.0  # the walls of the German surcharge: 100 m apart, along a stretch of 60 m
+_JUNCTION_M = 120.0  # the farthest that any method lets a junction act
+_DEEPEST_EARTHWORKS_M = 40.0  # deeper ones are refused
 _STRIP_M = 2000.0  # a slanting strip is cut, since an index is asked for its box
 
 
@@ -36,29 +39,47 @@ def has_bounds(project: Project) -> bool:
     return grid is not None or project.exposure.enabled or project.layers.receivers is not None
 
 
-def needed(name: str, project: Project, layers: Mapping[str, Layer]) -> Geometries:
-    """Convex areas, as far as the `layers` that have been read show them. The first is a box."""
+def has_idling(traffic: Layer | None) -> bool:
+    """Its hours are shared among all features with the section's id, wherever those are."""
+    return traffic is not None and any((_quietly(traffic).numbers([n]) > 0).any() for n in IDLING)
+
+
+def needed(
+    name: str, project: Project, layers: Mapping[str, Layer], focus: Floats | None = None
+) -> Geometries:
+    """Convex areas, as far as the `layers` that have been read show them. The first is a box.
+
+    Results are wanted in the box `focus`, or else wherever the project asks for them.
+    """
     # Numba takes 0.3 s to import, and small projects are checked without it.
     from cnossos_kernels.search.importance import importance_radius_m
 
-    mapped = _mapped(project, layers)
+    counted = _counted(layers, focus) if project.exposure.enabled else None
+    mapped = _around([*_asked(project, layers, focus), *([] if counted is None else [counted])])
     reach = _grown(mapped, importance_radius_m(project.propagation.max_distance))
-    if name == "roads":
-        return _boxes([_with_bridges(_grown(reach, _HALF_ROAD_M), layers.get(name))])
+    beside_m = _CANYON_M if project.rules.is_broadband else 0.0
+    if name in ("roads", "railways"):
+        return _for_lines(name, project, layers, _grown(reach, _BESIDE_M))
+    if name == "junctions":  # which shape the pieces of a whole road
+        roads = _bounds_of(layers.get("roads"))
+        reach = _grown(reach, _HALF_ROAD_M)
+        box = _around([reach, *roads[_touch(roads, reach)]])
+        return _boxes([_grown(box, _JUNCTION_M + _HALF_ROAD_M)])
+    if name == "barriers":
+        return _for_barriers(layers, _grown(reach, beside_m + _BESIDE_M), beside_m)
     if name in ("ground", "foliage"):
         # An edge is cut where others meet it, also far from the map.
         edges = [_outlines_leaving(layers[name].geometry, reach)] if name in layers else []
         return np.concatenate([_boxes([reach]), *(_strips(e, reach, _BESIDE_M) for e in edges)])
     if name == "limits":
         return _boxes([mapped])
-    peopled = _around([mapped, *_census_boxes(project, layers)])
+    peopled = _around([mapped, *_census_boxes(layers, counted)])
     if name in CENSUS_LAYERS:
         return _boxes([peopled])
     footprints = layers["buildings"].geometry if "buildings" in layers else np.empty(0, object)
     homes = _with_neighbours(peopled, footprints, _TOUCHING_M)
     if name == "dwellings":
         return _boxes([homes])
-    beside_m = _CANYON_M if project.rules.is_broadband else 0.0
     reach = _grown(reach, beside_m)
     box = _with_neighbours(_around([reach, homes]), footprints, _TOUCHING_M)
     # A line is cut where it runs through a building, and that moves the pieces of all of it.
@@ -74,6 +95,33 @@ def _outlines_leaving(polygons: Geometries, box: Floats) -> Geometries:
     return np.asarray(shapely.boundary(polygons[leaves]))
 
 
+def _for_lines(
+    name: str, project: Project, layers: Mapping[str, Layer], reach: Floats
+) -> Geometries:
+    """A wall is cut into short pieces, all along, if it comes near a deck anywhere."""
+    slopes_m = project.earthworks.enabled * project.earthworks.slope * _DEEPEST_EARTHWORKS_M
+    box = _with_bridges(_grown(reach, _HALF_ROAD_M + slopes_m), layers.get(name))
+    walls = [_as_lines(layers["barriers"].geometry)] if "barriers" in layers else []
+    if (buildings := layers.get("buildings")) is not None:
+        walls.append(buildings.geometry[shapely.get_dimensions(buildings.geometry) == 1])
+    return np.concatenate([_boxes([box]), *(_strips(each, reach, _HALF_ROAD_M) for each in walls)])
+
+
+def _for_barriers(layers: Mapping[str, Layer], reach: Floats, canyon_m: float) -> Geometries:
+    """The far end of a wall moves to meet the next, and a street canyon shapes a whole road."""
+    areas = [_boxes([reach])]
+    if (barriers := layers.get("barriers")) is not None:
+        areas.append(_strips(_as_lines(barriers.geometry), reach, _BESIDE_M))
+    if canyon_m and (roads := layers.get("roads")) is not None:
+        areas.append(_strips(roads.geometry, reach, _half_width_m(roads) + canyon_m))
+    return np.concatenate(areas)
+
+
+def _as_lines(shapes: Geometries) -> Geometries:
+    parts = shapely.get_parts(shapes)
+    return np.where(shapely.get_dimensions(parts) == 2, shapely.boundary(parts), parts)
+
+
 def _around_mounted(sources: Layer | None) -> Geometries:
     """`sources` is read whole, and one on a roof or a wall is an error without its building."""
     if sources is None:
@@ -83,9 +131,10 @@ def _around_mounted(sources: Layer | None) -> Geometries:
     return np.asarray(shapely.box(*_grown(boxes, _TO_MOUNT_M).T))
 
 
-def _counted(layers: Mapping[str, Layer]) -> Floats:
-    """Around `layers.area`, and the buildings that reach into it."""
-    area, homes = layers["area"].bounds, _bounds_of(layers.get("buildings"))
+def _counted(layers: Mapping[str, Layer], focus: Floats | None) -> Floats:
+    """Around the focus or `layers.area`, and the buildings that reach into it."""
+    area = layers["area"].bounds if focus is None else focus
+    homes = _bounds_of(layers.get("buildings"))
     return _grown(_around([area, *homes[_touch(homes, area)]]), _BESIDE_M)
 
 
@@ -93,23 +142,22 @@ def has_count(layer: Layer) -> Flags:
     return np.any([_quietly(layer).numbers([name], is_count=True) > 0 for name in COUNTS], axis=0)
 
 
-def _mapped(project: Project, layers: Mapping[str, Layer]) -> Floats:
-    """The box around all cells, receivers and façade points."""
+def _asked(project: Project, layers: Mapping[str, Layer], focus: Floats | None) -> list[Floats]:
+    """The boxes around all cells and receivers."""
+    if focus is not None:
+        return [focus]
     boxes = [layers["receivers"].bounds] if "receivers" in layers else []
     if (grid := project.grid) is not None:
         boxes.append(_grown(np.array(grid.bounds or layers["area"].bounds), grid.spacing))
-    if project.exposure.enabled:
-        boxes.append(_counted(layers))
-    return _around(boxes)
+    return boxes
 
 
-def _census_boxes(project: Project, layers: Mapping[str, Layer]) -> list[Floats]:
+def _census_boxes(layers: Mapping[str, Layer], counted: Floats | None) -> list[Floats]:
     """Of the districts and cells whose total is shared with a building that is counted."""
     found: list[Floats] = []
-    for layer in (layers[n] for n in CENSUS_LAYERS if n in layers and project.exposure.enabled):
-        counted = shapely.box(*_counted(layers))
-        shapes = layer.geometry[shapely.intersects(counted, layer.geometry) & has_count(layer)]
-        found.extend(shapely.bounds(shapes))
+    for layer in (layers[n] for n in CENSUS_LAYERS if n in layers and counted is not None):
+        is_near = shapely.intersects(shapely.box(*np.asarray(counted)), layer.geometry)
+        found.extend(shapely.bounds(layer.geometry[is_near & has_count(layer)]))
     return found
 
 
@@ -118,7 +166,8 @@ def _with_bridges(box: Floats, roads: Layer | None) -> Floats:
     if roads is None:
         return box
     view = _quietly(roads)
-    is_raised = (view.flags(["bridge"]) | view.flags(["embankment"])) & roads.in_use
+    # A railway's `bridge` may name a kind of bridge.
+    is_raised = (view.is_given(["bridge"]) | view.flags(["embankment"])) & roads.in_use
     widths_m = [view.numbers(["deck_width"], 0, 200), 2 * _half_width_m(roads) + _DECK_GAP_M]
     deck_m = np.nanmax(np.array(widths_m)[:, is_raised], initial=_USUAL_DECK_M)
     return _with_neighbours(box, roads.geometry[is_raised], deck_m + _DECK_GAP_M)

@@ -26,7 +26,7 @@ from cnossos_grid.formats.terrain_kind import is_raster
 from cnossos_grid.geometry.parts import drop_unusable
 from cnossos_grid.geometry.thinning import thin_dense_features
 from cnossos_grid.layers.terrain import read_terrain
-from cnossos_grid.prepare import cross_checks, windows
+from cnossos_grid.prepare import cross_checks, needs, windows
 from cnossos_grid.prepare.extent import needed_areas, scene_outline
 from cnossos_grid.prepare.patches import Patch
 from cnossos_grid.project import LayerSpec, Project
@@ -57,6 +57,7 @@ class OpenLayers:
     hashes: dict[str, str] = field(default_factory=dict)
     terrain_features: Layer | None = None
     extents: list[Floats] = field(default_factory=list)  # of the files that are read by window
+    focus: shapely.Geometry | None = None  # around which they are read, if not around the map
     results: dict[str, Any] = field(default_factory=dict)  # of the steps of reading, by name
     patches: dict[str, list[Patch]] = field(default_factory=dict)  # a scenario's, by source layer
 
@@ -87,11 +88,17 @@ class OpenLayers:
 
 
 def open_layers(
-    project: Project, findings: Findings, *, by_window: Collection[str] = ()
+    project: Project,
+    findings: Findings,
+    *,
+    by_window: Collection[str] = (),
+    focus: windows.Focus | None = None,
 ) -> OpenLayers:
-    """Of the layers `by_window`, large ones are read only as far as the map needs them."""
+    """Of the layers `by_window`, large ones are read only as far as the map or `focus` needs."""
     opened = OpenLayers()
-    by_window = windows.may_be_windowed(project).intersection(by_window)
+    by_window = windows.may_be_windowed(project, has_focus=focus is not None).intersection(
+        by_window
+    )
     later: dict[str, Layer | None] = {}  # those that wait for their window, and their stand-ins
     raster: Raster | UnreadRaster | None = None
     all_placed = True
@@ -139,6 +146,7 @@ def open_layers(
         if all_placed and layer.in_use.any():
             limit_sizes(name, layer)
     if later and all_placed and opened.crs is not None:
+        opened.focus = None if focus is None else focus(opened.crs)
         _read_windows(project, opened, later, findings, by_window)
     terrain_features = opened.layers.pop("terrain", None)
     if terrain_features is not None and not all_placed:
@@ -209,8 +217,14 @@ def _read_windows(
         findings.raise_errors()  # without them, there is no telling what to read
         by_window = ()
     near = [name for name in later if name in by_window]
-    windows.WindowReader(project, crs, opened.layers, findings, read).read(near)
-    for name in (name for name in later if name not in near):
+    unbounded = [name for name in later if name not in near]
+    if "railways" in near and needs.has_idling(opened.tables.get("rail_traffic")):
+        near.remove("railways")
+        if (railways := read("railways", findings, None)) is not None:
+            opened.layers["railways"] = railways
+    focus = None if opened.focus is None else shapely.bounds(opened.focus)
+    windows.WindowReader(project, crs, opened.layers, findings, read, focus).read(near)
+    for name in unbounded:
         own = Findings(layers=None if findings.layers is None else {})
         layer = read(name, own, windows.around_all(project, opened.layers, crs))
         windows.take_over(findings, own, layer)
@@ -261,7 +275,7 @@ def _read_where_needed(
     assert raster.origin.crs is not None
     assert opened.crs is not None
     to_project = partial(transform_points, raster.origin.crs.to_2d(), opened.crs)
-    are_needed = needed_areas(opened.layers, project)
+    are_needed = needed_areas(opened.layers, project, opened.focus)
     read = read_raster(raster, lambda areas: are_needed(shapely.transform(areas, to_project)))
     if read is not None and read.cells_hash is not None:
         opened.hashes["terrain"] = read.cells_hash

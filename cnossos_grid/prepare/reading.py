@@ -39,7 +39,7 @@ from cnossos_grid.prepare.inputs import Inputs, Reading, read_receiver_labels
 from cnossos_grid.prepare.opening import OpenLayers, open_layers
 from cnossos_grid.prepare.retaining_walls import retaining_walls
 from cnossos_grid.prepare.sources import build_sources
-from cnossos_grid.prepare.windows import MOST_WHOLE_FEATURES, WINDOWED
+from cnossos_grid.prepare.windows import MOST_WHOLE_FEATURES, WINDOWED, Focus
 from cnossos_grid.project import Project
 from cnossos_grid.site import (
     NO_BARRIERS,
@@ -63,18 +63,22 @@ def prepare(
     *,
     by_window: bool = False,
     for_page: bool = False,
+    around: Focus | None = None,
 ) -> Inputs:
     """Read and check every layer, and compute the emission.
 
     Raises one InputError with all the problems. A caller that wants the warnings in that case too
     passes the `findings` to fill. `for_page` reads what a page needs, even without a report.
     With `by_window`, large layers are read only around the map. Their sources are whole `for_page`.
+    With `around`, they are read only around that place, and results hold only there.
     """
     findings = Findings() if findings is None else findings
     try:
         with offline(), database.snapshot():
-            windowed = set(WINDOWED if by_window else ()) - set(SOURCE_KINDS if for_page else ())
-            opened = open_layers(project, findings, by_window=windowed)
+            windowed = set(WINDOWED if by_window or around else ()) - set(
+                SOURCE_KINDS if for_page else ()
+            )
+            opened = open_layers(project, findings, by_window=windowed, focus=around)
             complete_buildings(project, opened, findings)
             reading = Reading(opened.copy(findings), opened) if project.scenarios else None
             return replace(

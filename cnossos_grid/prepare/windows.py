@@ -28,7 +28,10 @@ MOST_WHOLE_BYTES = 50 * 10**6
 WINDOWED = (
     "districts",
     "population",
+    "barriers",
     "roads",
+    "railways",
+    "junctions",
     "buildings",
     "dwellings",
     "limits",
@@ -36,6 +39,7 @@ WINDOWED = (
     "foliage",
 )
 
+_SPARSE = ("barriers", "railways", "junctions")  # many places have none within reach
 _COUNTABLE = (".gpkg", ".shp", ".fgb", ".gdb", ".tab", *file_kinds.SQLITE, *file_kinds.PARQUET)
 # Tables, KML and DXF are not among them: their readers take the whole file.
 _STREAMED = (*file_kinds.GEOJSON, *file_kinds.JSON_SEQUENCES, *file_kinds.GML, ".mif", ".zip")
@@ -49,6 +53,8 @@ _HOW_TO_INDEX = (
 
 # A layer in the project's CRS, or None after reporting why there is none.
 Opener = Callable[[str, Findings, Window], Layer | None]
+# The place at which a command wants its results, in the project's CRS. It may raise InputError.
+Focus = Callable[[CRS], shapely.Geometry]
 
 
 def is_raster_layer(name: str, spec: LayerSpec) -> bool:
@@ -62,10 +68,12 @@ def is_large_cloud(name: str, spec: LayerSpec) -> bool:
     return is_cloud and _size_bytes(spec) > MOST_WHOLE_BYTES
 
 
-def may_be_windowed(project: Project) -> set[str]:
+def may_be_windowed(project: Project, *, has_focus: bool) -> set[str]:
     """Not the layers that a scenario chooses features from, which may lie anywhere."""
     chosen_from = {c.layer for s in project.scenarios.values() for c in s.changes if not c.add}
-    return set(WINDOWED) - chosen_from if needs.has_bounds(project) else set()
+    if any(c.layer == "rail_traffic" for s in project.scenarios.values() for c in s.changes):
+        chosen_from.add("railways")
+    return set(WINDOWED) - chosen_from if has_focus or needs.has_bounds(project) else set()
 
 
 def is_worth_counting(spec: LayerSpec) -> bool:
@@ -119,6 +127,7 @@ class WindowReader:
     layers: dict[str, Layer]  # those that are whole; it adds the others
     findings: Findings
     open_layer: Opener
+    focus: Floats | None = None  # the box in which results are wanted, if not the project's map
     _areas: dict[str, Geometries] = field(default_factory=dict)
     _found: dict[str, Findings] = field(default_factory=dict)
     _slack_m: dict[str, Floats] = field(default_factory=dict)
@@ -129,16 +138,19 @@ class WindowReader:
             pass
         for name in ordered:
             take_over(self.findings, self._found[name], self.layers.get(name))
+        if {"buildings", "dwellings"} <= self.layers.keys():
+            dwellings = self.layers["dwellings"]
+            self.layers["buildings"].has_far_dwellings = dwellings.total > len(dwellings)
         if self.project.exposure.enabled and "buildings" in names and "buildings" in self.layers:
             self._leave_out_far_people()
         for name in ordered:
             if name in self.layers and not is_raster_layer(name, self.layers[name].spec):
-                _say_what_is_unread(self.layers[name], self._areas[name][0])
+                _say_what_is_unread(name, self.layers[name], self._areas[name][0])
 
     def _read_if_short(self, name: str) -> bool:
         if name in self._found and (name not in self.layers or self._found[name].errors):
             return False
-        wanted = needs.needed(name, self.project, self.layers)
+        wanted = needs.needed(name, self.project, self.layers, self.focus)
         if is_raster_layer(name, self.project.layers.given()[name]):
             wanted = wanted[:1]  # its edges end where its window does
         if name in self._areas and self._are_read(name, wanted).all():
@@ -181,6 +193,7 @@ class WindowReader:
             layer.forget(needs.COUNTS, is_far)
         if (dwellings := self.layers.get("dwellings")) is not None:
             is_far = dwellings.in_use & ~shapely.intersects(read, dwellings.geometry)
+            self.layers["buildings"].has_far_dwellings |= bool(is_far.any())
             dwellings.report("defaults", is_far, "they are far from the map, and not used")
             dwellings.keep_only(np.flatnonzero(~is_far))
 
@@ -196,12 +209,16 @@ def take_over(findings: Findings, own: Findings, layer: Layer | None) -> None:
         each.findings = findings
 
 
-def _say_what_is_unread(layer: Layer, box: shapely.Geometry) -> None:
+def _say_what_is_unread(name: str, layer: Layer, box: shapely.Geometry) -> None:
     assert layer.window is not None
     noted, shapes = layer.window.excerpts, shapely.envelope(layer.geometry)
     total = sum(each.total for each in noted)
     where = "[" + ", ".join(f"{edge:.0f}" for edge in box.bounds) + "]"
-    if not shapely.intersects(box, shapes).any():
+    if not shapely.intersects(box, shapes).any() and name in _SPARSE and _lies_around(layer):
+        layer.say(
+            "defaults", f"none of its {total:,} features is within reach of the map, in {where}."
+        )
+    elif not shapely.intersects(box, shapes).any():
         layer.say(
             "warnings",
             f"none of its {f'{total:,} ' * bool(noted)}features is within reach of the map, in "
@@ -214,6 +231,14 @@ def _say_what_is_unread(layer: Layer, box: shapely.Geometry) -> None:
             f"the map needs only {len(layer):,} of its {f'{total:,} ' * bool(noted)}features, in "
             f"and around {where}. Any others are not read or checked.{hint}",
         )
+
+
+def _lies_around(layer: Layer) -> bool:
+    """Whether the window is within the extent that the files state, so that their CRS is right."""
+    assert layer.window is not None
+    extents = [each.extent for each in layer.window.excerpts if each.extent is not None]
+    whole = shapely.envelope(shapely.multipoints(np.reshape(extents, (-1, 2))))
+    return bool(shapely.intersects(whole, layer.window.parts_in(layer.crs)).any())
 
 
 def stated_extent(probe: Layer) -> Floats:

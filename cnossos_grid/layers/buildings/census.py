@@ -6,6 +6,7 @@ import numpy as np
 import shapely
 
 from cnossos_grid.arrays import Flags, Floats, Rows
+from cnossos_grid.geometry.groups import connected
 from cnossos_grid.layers.buildings.overlaps import Shared
 from cnossos_grid.layers.districts import Districts
 from cnossos_grid.site import Buildings
@@ -82,7 +83,7 @@ def share_totals(
     `stated` has the buildings' own figures. The others share what those leave, by volume.
     """
     district, is_open = parts.district, np.isnan(stated[parts.row])
-    open_m3 = volume_m3[parts.row] * parts.unshared * is_open
+    open_m3 = _open_m3(parts, stated, volume_m3)
     room_m3 = np.bincount(district, open_m3, len(totals))
     counts = _balanced(parts, np.nan_to_num(stated), totals, has_room=room_m3 > 0)
     left = totals - np.bincount(district, counts, len(totals))
@@ -91,17 +92,47 @@ def share_totals(
     return counts, np.nan_to_num(np.where(room_m3 > 0, np.minimum(left, 0), left))
 
 
+def shifted_with(
+    parts: Parts, stated: Floats, totals: Floats, volume_m3: Floats, among: Flags
+) -> Flags:
+    """The buildings in districts whose shifts may depend on what lies beyond those `among`.
+
+    Shifts pass from one district to the next through the buildings that lie in both.
+    """
+    if not among.any():
+        return among
+    has_room = np.bincount(parts.district, _open_m3(parts, stated, volume_m3), len(totals)) > 0
+    _, _, misfits, moves = _by_footprint(parts, np.nan_to_num(stated), totals, has_room)
+    moves &= ~np.isnan(totals[parts.district])
+    row, district = parts.row[moves], parts.district[moves]
+    shares = np.flatnonzero(np.diff(row) == 0)
+    chain = connected(len(totals), district[shares], district[shares + 1])
+    cut_off = np.intersect1d(chain[district[among[row]]], chain[misfits])
+    return parts.covered(np.isin(chain, cut_off)) > 0
+
+
+def _open_m3(parts: Parts, stated: Floats, volume_m3: Floats) -> Floats:
+    return np.asarray(volume_m3[parts.row] * parts.unshared * np.isnan(stated[parts.row]))
+
+
+def _by_footprint(
+    parts: Parts, stated: Floats, totals: Floats, has_room: Flags
+) -> tuple[Floats, Floats, Flags, Flags]:
+    """Each part's count, each district's remainder and misfit, and the parts that may shift."""
+    counts = stated[parts.row] * parts.footprint
+    left = totals - np.bincount(parts.district, counts, len(totals))
+    # A district that has other buildings for its remainder need not be filled.
+    misfits = (left < -_NOBODY) | ((left > _NOBODY) & ~has_room)
+    return counts, left, misfits, (np.bincount(parts.row)[parts.row] > 1) & (counts > 0)
+
+
 def _balanced(parts: Parts, stated: Floats, totals: Floats, has_room: Flags) -> Floats:
     """Stated figures by part: by footprint, but with the least shift that makes the totals fit.
 
     A census may put all of a building's people in the cell of its door. By footprint alone, that
     cell would have people left over, who would count twice.
     """
-    counts = stated[parts.row] * parts.footprint
-    left = totals - np.bincount(parts.district, counts, len(totals))
-    # A district that has other buildings for its remainder need not be filled.
-    misfits = (left < -_NOBODY) | ((left > _NOBODY) & ~has_room)
-    moves = (np.bincount(parts.row)[parts.row] > 1) & (counts > 0)
+    counts, left, misfits, moves = _by_footprint(parts, stated, totals, has_room)
     if not misfits[parts.district[moves]].any():
         return counts
     from scipy import optimize, sparse  # slow to load, and seldom needed

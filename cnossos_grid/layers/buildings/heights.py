@@ -64,9 +64,10 @@ def read_heights(layer: Layer, terrain: Terrain) -> Heights:
     """Also leaves the layer's Z in metres, or removes it."""
     has_z, has_columns = layer.spec.z is not None, _has_columns(layer)
     lacks_z = np.zeros(len(layer), bool)
-    # With neither Z nor altitudes in a column, the setting `z` is a mistake.
+    # With neither Z nor altitudes in a column, the setting `z` is a mistake. But the
+    # buildings with Z may all be outside a window.
     may_be_meant = shapely.has_z(layer.geometry).any() or layer.present(_roof_names(layer))
-    if has_z and has_columns and may_be_meant:
+    if has_z and has_columns and (may_be_meant or layer.window is not None):
         lacks_z = _clear_placeholders(layer, terrain)
     resolve_z(layer, terrain, "the roof")
     if not (has_z or has_columns):

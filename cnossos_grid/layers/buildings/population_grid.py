@@ -12,7 +12,7 @@ from cnossos_grid.arrays import Flags, Floats, Geometries, Rows
 from cnossos_grid.features.layer import Layer
 from cnossos_grid.geometry.heights import drop_z
 from cnossos_grid.geometry.parts import POLYGONS, parts_of, valid_polygons
-from cnossos_grid.layers.buildings.census import Parts, cut_into_parts, share_totals
+from cnossos_grid.layers.buildings.census import Parts, cut_into_parts, share_totals, shifted_with
 from cnossos_grid.layers.buildings.overlaps import Shared
 from cnossos_grid.layers.districts import Districts
 from cnossos_grid.layers.population import DWELLINGS, FLOOR_AREA, PEOPLE, as_people, read_counts
@@ -44,6 +44,7 @@ class GridShares:
     covered: Floats  # the share of its footprint that is in cells with a total
     is_by_area: Flags
     left: Floats  # (people or dwellings, row of the grid) that no home took; negative if too few
+    is_cut_off: Flags  # from shifts beyond the window
 
 
 def read_population_grid(layer: Layer, buildings: Buildings, settings: Exposure) -> PopulationGrid:
@@ -84,6 +85,7 @@ def share_grid(
     stated: Floats,
     estimate: Floats,
     settings: Exposure,
+    at_edge: Flags,
 ) -> GridShares:
     """`stated` has the buildings' own people and dwellings; `estimate` those by their size."""
     rows, outside = len(estimate), len(grid.built_up)
@@ -92,17 +94,21 @@ def share_grid(
     has_total = np.arange(outside + 1) < outside
     parts = cut_into_parts(buildings, shared, grid.cells, np.full(rows, outside), has_total)
     counts, left = np.empty((2, len(parts.row))), np.nan_to_num(grid.totals)
+    is_cut_off = np.zeros(rows, bool)
     for column in (0, 1):
         totals = np.append(grid.totals[column, grid.built_up], np.nan)
         counts[column], remainders = share_totals(parts, stated[column], totals, volume_m3)
         left[column, grid.built_up] = remainders[:-1]
+        is_cut_off |= shifted_with(parts, stated[column], totals, volume_m3, at_edge)
     covered = parts.covered(has_total)
     counts[0] = np.where(np.isnan(counts[0]), parts.estimated(estimate, covered), counts[0])
     has_dwellings = parts.by_row(1.0 * ~np.isnan(counts[1])) > 0
     counts[1] = np.where(np.isnan(counts[1]), counts[0] / settings.people_per_dwelling, counts[1])
     dwellings = np.where(has_dwellings, parts.by_row(counts[1]), np.nan)
     is_by_area = parts.covered(np.append(grid.is_by_area[grid.built_up], False)) > 0.5
-    return GridShares(np.array([parts.by_row(counts[0]), dwellings]), covered, is_by_area, left)
+    return GridShares(
+        np.array([parts.by_row(counts[0]), dwellings]), covered, is_by_area, left, is_cut_off
+    )
 
 
 def fill_from_grid(parts: Parts, counts: Floats, shares: GridShares) -> None:

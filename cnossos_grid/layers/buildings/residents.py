@@ -17,7 +17,9 @@ from cnossos_grid.layers.buildings.census import (
     cut_into_parts,
     is_mostly_outside,
     share_totals,
+    shifted_with,
 )
+from cnossos_grid.layers.buildings.census_edge import at_edge_of, report_cut_off
 from cnossos_grid.layers.buildings.footprints import FLOORS, STOREY_M
 from cnossos_grid.layers.buildings.overlaps import repeats_a_count, shared_pieces
 from cnossos_grid.layers.buildings.population_grid import (
@@ -132,11 +134,13 @@ def read_residents(
         is_open & ((1 - parts.by_row(parts.unshared)) * ground_m2 > _NOTICEABLE_M2),
         "homes overlap, and the space that they share counts once for their people",
     )
-    counts = np.empty((2, len(parts.row)))
+    counts, is_cut_off = np.empty((2, len(parts.row))), np.zeros(len(layer), bool)
+    at_edge = at_edge_of(layers.get("districts"), layer, buildings)
     for column, (values, total) in enumerate(
         [(given, as_people(totals, settings)), (own[1], totals[1])]
     ):
         counts[column], left = share_totals(parts, values, total, ground_m2 * height_m)
+        is_cut_off |= shifted_with(parts, values, total, ground_m2 * height_m, at_edge)
         unhoused[:, column] += np.maximum(left, 0)
         if "districts" in layers:
             report_remainders(layers["districts"], left[:-1], ("people", "dwellings")[column])
@@ -144,12 +148,15 @@ def read_residents(
     is_estimated = is_mostly_outside(covered)
     is_by_area = parts.covered(np.isnan(totals[0]) & ~np.isnan(totals[2])) > 0.5
     if grid is not None:
-        shares = share_grid(grid, buildings, shared, np.array([given, own[1]]), estimate, settings)
+        at_edge, figures = at_edge_of(grid.layer, layer, buildings), np.array([given, own[1]])
+        shares = share_grid(grid, buildings, shared, figures, estimate, settings, at_edge)
+        is_cut_off |= shares.is_cut_off
         fill_from_grid(parts, counts, shares)
         unhoused += unhoused_people(grid, shares, buildings, area, districts, has_total)
         report_grid(grid, shares, layer, is_open & layer.in_use & ~is_outside, ~is_estimated)
         is_by_area |= is_estimated & shares.is_by_area
         is_estimated &= is_mostly_outside(shares.covered)
+    report_cut_off(layer, is_cut_off & is_home & ~is_outside)
     counts[0] = np.where(np.isnan(counts[0]), parts.estimated(estimate, covered), counts[0])
     by_district = np.where(is_by_area, "2C", "1B")
     case = np.where(is_open, np.where(is_estimated, "2D", by_district), case)

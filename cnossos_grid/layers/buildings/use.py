@@ -5,6 +5,7 @@ import numpy as np
 from cnossos_grid.arrays import Flags, Floats, Rows
 from cnossos_grid.features.layer import Layer, listing
 from cnossos_grid.features.words import NO
+from cnossos_grid.findings import Findings
 from cnossos_grid.layers.buildings.use_words import (
     HOSPITAL,
     NOT_STATED,
@@ -15,6 +16,7 @@ from cnossos_grid.layers.buildings.use_words import (
     USES,
     use_of,
 )
+from cnossos_grid.layers.population import DWELLINGS, FLOOR_AREA, PEOPLE, read_counts
 
 
 def stated_use(layer: Layer) -> Rows:
@@ -34,7 +36,9 @@ def read_use(layer: Layer, stated: Rows, own: Floats, has_total: Flags, estimate
 
     # Where other buildings have their counts, one without is taken for a garage or an office.
     has_no_count = np.isnan(own).all(axis=0)
-    is_home = is_unstated & has_no_count & (has_total | (not is_lived_in.any()))
+    is_home = is_unstated & has_no_count
+    if (is_home & ~has_total).any() and (is_lived_in.any() or _is_lived_in_elsewhere(layer)):
+        is_home &= has_total
     use[use < 0] = np.where(is_lived_in | is_home, RESIDENTIAL, OTHER)[use < 0]
     layer.report("defaults", is_home & layer.in_use, "no `use`, so it is residential")
 
@@ -71,6 +75,17 @@ def read_use(layer: Layer, stated: Rows, own: Floats, has_total: Flags, estimate
         "Correct `use` if people do live there.",
     )
     return use
+
+
+def _is_lived_in_elsewhere(layer: Layer) -> bool:
+    """Whether a building outside the layer's window has a count."""
+    # A city model does not say what it has left out, so any row of a table may be of the unread.
+    tables = layer.joined if layer.window is not None and not layer.window.excerpts else []
+    if any((read_counts(table.copy(Findings())) > 0).any() for table in tables):
+        return True
+    return layer.has_far_dwellings or layer.holds_in_file(
+        [*PEOPLE, *DWELLINGS, *FLOOR_AREA], lambda each: read_counts(each) > 0
+    )
 
 
 def _people(estimate: Floats) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from cnossos_grid.arrays import Flags, Floats, Texts
 from cnossos_grid.features.headings import column_name
 from cnossos_grid.features.layer import Layer, listing
-from cnossos_grid.layers.roads.hourly_flows import HourlyFlows
+from cnossos_grid.layers.roads.hourly_flows import HourlyFlows, read_hourly_flows
 from cnossos_grid.layers.roads.names import (
     DAILY_TOTAL,
     HEAVY,
@@ -15,7 +15,7 @@ from cnossos_grid.layers.roads.names import (
     MEDIUM,
     ROAD_CLASS,
 )
-from cnossos_grid.layers.roads.shares import Shares, daily_count
+from cnossos_grid.layers.roads.shares import Shares, daily_count, read_shares
 
 FASTEST_LORRY_KMH = 90.0
 _MOST_LORRIES = 0.5  # of a day's vehicles; the busiest class below has 29 %
@@ -100,7 +100,7 @@ def spread_over_the_day(
     source, has_flow = layer.precedence(DAILY_TOTAL), np.nansum(hourly.flow_per_h, axis=1) > 0
     is_newer = source < hourly.precedence
     is_null = (total > 0) & (source == hourly.precedence) & ~has_flow.any(axis=1)
-    lacks_cars = (total > 0) & ~is_newer & has_flow.any(axis=1) & ~has_flow[:, LIGHT]
+    lacks_cars = _lacks_cars(layer, hourly, total)
     layer.report(
         "warnings",
         is_null,
@@ -108,7 +108,7 @@ def spread_over_the_day(
         "Leave unknown flows empty. For a closed road, make the daily total 0 too.",
     )
     share = shares.share.copy()
-    counted_per_h = _flows_beside_total(layer, hourly, total, lacks_cars, share)
+    counted_per_h = _flows_beside_total(layer, hourly, shares.names, total, share)
 
     is_daily, classes = is_newer | is_null | lacks_cars, road_classes(layer)
     has_lorries = ~np.isnan(share[..., HEAVY]).any(axis=1) | lacks_cars
@@ -126,15 +126,35 @@ def spread_over_the_day(
     return DailyFlows(flow_per_h, is_daily, total, usual_kmh)
 
 
+def _lacks_cars(layer: Layer, hourly: HourlyFlows, total: Floats) -> Flags:
+    has_flow = np.nansum(hourly.flow_per_h, axis=1) > 0
+    is_newer = layer.precedence(DAILY_TOTAL) < hourly.precedence
+    return np.asarray((total > 0) & ~is_newer & has_flow.any(axis=1) & ~has_flow[:, LIGHT])
+
+
+def _signs_of_per_day(layer: Layer, hourly: HourlyFlows, total: Floats) -> tuple[Flags, Flags]:
+    """Where the lorries beside a total are the same all day, and where too many for an hour."""
+    flow = np.nan_to_num(hourly.flow_per_h)
+    is_same_all_day = _lacks_cars(layer, hourly, total) & (np.ptp(flow, axis=1) == 0).all(axis=1)
+    return is_same_all_day, is_same_all_day & (24 * flow[:, 0].sum(axis=1) > _MOST_LORRIES * total)
+
+
+def _has_too_many_lorries(layer: Layer) -> Flags:
+    hourly = read_hourly_flows(layer, read_shares(layer))
+    return _signs_of_per_day(layer, hourly, daily_count(layer, DAILY_TOTAL))[1]
+
+
 def _flows_beside_total(
-    layer: Layer, hourly: HourlyFlows, total: Floats, lacks_cars: Flags, share: Floats
+    layer: Layer, hourly: HourlyFlows, share_names: list[str], total: Floats, share: Floats
 ) -> Floats:
     """The hourly flows of lorries beside a total. Those that are per day go into `share`."""
+    lacks_cars = _lacks_cars(layer, hourly, total)
     flow = np.where(lacks_cars[:, None, None], hourly.flow_per_h, np.nan)
-    is_same_all_day = lacks_cars & (np.ptp(np.nan_to_num(flow), axis=1) == 0).all(axis=1)
     counted = np.nansum(flow[:, 0], axis=1)
-    is_too_many = is_same_all_day & (24 * counted > _MOST_LORRIES * total)
-    is_per_day = is_same_all_day & is_too_many.any()  # a column has one unit
+    is_per_day, is_too_many = _signs_of_per_day(layer, hourly, total)
+    if is_per_day.any() and not is_too_many.any():  # a column has one unit
+        names = [*hourly.names_of(), *share_names, *DAILY_TOTAL]
+        is_per_day &= layer.holds_in_file(names, _has_too_many_lorries)
     share[is_per_day] = flow[is_per_day] / total[is_per_day, None, None]
     flow[is_per_day] = np.nan
     others, totals = layer.headings(hourly.names_of()), layer.headings(DAILY_TOTAL)
