@@ -65,7 +65,8 @@ def highest_z(layer: Layer, faces: Faces, is_solid: Flags) -> Floats:
         "warnings",
         rows[is_steep],
         f"roofs that slope by more than {STOREY_M:g} m are made flat at their top",
-        "They screen more than they should. Where that matters, split them into level parts.",
+        "Behind closed rows, that may raise levels by 1 to 3 dB. Where that matters, split them "
+        "into level parts.",
     )
     return highest_m
 
