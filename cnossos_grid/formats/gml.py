@@ -18,6 +18,7 @@ from cnossos_grid.formats.city_models.reference_systems import crs_named
 from cnossos_grid.formats.content import Content
 from cnossos_grid.formats.crs import is_misplaced
 from cnossos_grid.formats.file_kinds import find_in, start_of
+from cnossos_grid.formats.gml_geometries import several_geometries
 from cnossos_grid.formats.rows import TableError
 from cnossos_grid.formats.xml_files import check_xml
 
@@ -120,6 +121,13 @@ def finish(origin: LayerFile, content: Content) -> Content:
         if (code := crs_named(srs_name, xy[0] if len(xy) else np.zeros(2))) != srs_name:
             content = content._replace(crs=code)
     _warn_if_partial(origin)
+    if names := several_geometries(path):
+        origin.say(
+            "warnings",
+            f"it has features with several geometries ({', '.join(dict.fromkeys(names))}), of "
+            "which only one is read. Look at them on the page that `check` writes, or export the "
+            "file with only the one that you mean.",
+        )
     fields = inspire.with_codes([field for field in content.fields if field[0] not in _ENVELOPE])
     return _east_first(origin, content._replace(fields=fields), srs_name)
 

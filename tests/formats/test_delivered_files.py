@@ -134,6 +134,14 @@ def test_one_page_of_a_service(tmp_path, attributes, is_partial):
     assert bool(mentions(inputs.findings.warnings, "one page")) == is_partial
 
 
+@pytest.mark.parametrize("has_point", [False, True])
+def test_a_second_geometry_is_reported(tmp_path, has_point):
+    point = "<a:label><gml:Point><gml:pos>500001 5700011</gml:pos></gml:Point></a:label>"
+    members = re.sub(r"<a:(\w+)>\s*<gml:Polygon", point * has_point + r"\g<0>", gml_houses())
+    inputs = assert_are_the_houses(saved(tmp_path, gml(members)))
+    assert bool(mentions(inputs.findings.warnings, "several geometries (label, ")) == has_point
+
+
 def test_inspire_heights_and_uses(tmp_path):
     members = gml_houses()
     for height, uses in ((5.5, ["industrial"]), (9, ["trade", "residential"])):
