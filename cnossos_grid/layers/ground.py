@@ -53,6 +53,11 @@ def _report_overlaps(layer: Layer, polygons: Geometries, rows: Rows, g: Floats) 
     layer.report("warnings", pairs[:, is_same].ravel(), what, "Delete the one that is wrong.")
 
 
+def g_by_row(layer: Layer) -> Floats:
+    """NaN where a feature has none."""
+    return _read_g(layer, layer.geometry, np.arange(len(layer)))
+
+
 def _read_g(layer: Layer, polygons: Geometries, rows: Rows) -> Floats:
     """With `classes`, a feature's own `g` goes first, and one of an unknown class has none."""
     meaning = "as the ground factor, 0 hard and 1 soft"

@@ -76,6 +76,25 @@ def test_it_shows_power_people_terrain_and_findings(open_page, tmp_path):
     assert point_at(page, 0, 0)[:2] == ["buildings (GeoDataFrame), row 2", "Height 6.0 m"]
 
 
+def test_it_shows_canopies_and_the_g_of_classes(open_page, tmp_path):
+    roofs = shapely.box(-80, 20, -40, 60), shapely.box(40, 20, 80, 60)
+    fields = shapely.box(-80, -80, -20, -20), shapely.box(20, -80, 80, -20)
+    layers = {
+        "roads": road("LINESTRING (-90 0, 90 0)"),
+        "buildings": frame(*roofs, height=[5, 14], min_height=[4.5, 6]),
+        "ground": {"path": frame(*fields, Code_18=["112", "999"]), "classes": "corine"},
+    }
+    cnossos_grid.check({"layers": layers, "grid": GRID}, out=tmp_path)
+    page = open_page(tmp_path / "check.html")
+
+    kind = "Canopy or bridge building"
+    assert point_at(page, -60, 40)[1:4] == [kind, "Height 5.0 m", "Open below 4.5 m"]
+    assert point_at(page, 60, 40)[1:4] == [kind, "Height 14.0 m", "Open below 6.0 m"]
+    assert kind in page.inner_text("aside") and pixels_of(page, "7A3E9D") > 100
+    assert point_at(page, -50, -50)[1] == "Ground factor G 0.50"
+    assert "Left out" in page.inner_text("aside")
+
+
 def test_errors_are_shown_at_their_places_whatever_their_crs(open_page, tmp_path):
     squares = [shapely.box(x, 40, x + 20, 60) for x in (-80, -10, 60)]
     layers = {

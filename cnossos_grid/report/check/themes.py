@@ -10,6 +10,7 @@ from cnossos_grid.features.layer import Layer
 from cnossos_grid.figures import colours
 from cnossos_grid.findings import Findings
 from cnossos_grid.geometry.solids import whole_buildings
+from cnossos_grid.layers.ground import g_by_row
 from cnossos_grid.prepare import Inputs
 from cnossos_grid.report.check.power import power_theme
 from cnossos_grid.report.check.styles import LEFT_OUT, Scale, Style, Theme, Value
@@ -37,6 +38,7 @@ _HEIGHT = Scale("Building height, m", (4, 7, 10, 15, 20, 30, 50), colours.HEIGHT
 _PEOPLE = Scale("People in a building", (2, 5, 10, 20, 50, 100), colours.PEOPLE)
 _GROUND = Scale("Ground factor G, hard to soft", (0.2, 0.4, 0.6, 0.8), colours.GROUND)
 _NO_PEOPLE = Style("#FFFFFF", "No residents")
+_OVERHANG = Style("#7A3E9D", "Canopy or bridge building", (5, 3))
 _THIN_WALL = PLAIN_STYLES["barriers"]._replace(label="Thin wall")
 _ON_WALL_M = 0.25  # repairs move a wall by less
 
@@ -53,9 +55,10 @@ def theme_of(name: str, layer: Layer, inputs: Inputs | None) -> Theme:
     if name == "buildings":
         return _buildings(layer, inputs)
     if name == "ground":
-        g = layer.numbers(["g"])
+        g = g_by_row(layer)
         values = [Value("Ground factor G", g, decimals=2)]
-        return Theme(_GROUND.styles, {"": _GROUND.classes(g)}, values, [("", _GROUND)])
+        look = np.where(np.isnan(g), len(_GROUND.styles), _GROUND.classes(g))
+        return Theme([*_GROUND.styles, LEFT_OUT], {"": look}, values, [("", _GROUND)])
     if name == "barriers":
         theme.values = _wall_heights(layer, inputs.site)
     elif name == "foliage":
@@ -70,7 +73,7 @@ def _buildings(layer: Layer, inputs: Inputs) -> Theme:
     height_m, roof_m = np.full((2, len(layer)), np.nan)
     height_m[buildings.feature] = np.round(buildings.height_m, 1)
     roof_m[buildings.feature] = buildings.roof_altitude_m
-    styles = [*_HEIGHT.styles, *_PEOPLE.styles, _NO_PEOPLE, _THIN_WALL, LEFT_OUT]
+    styles = [*_HEIGHT.styles, *_PEOPLE.styles, _NO_PEOPLE, _OVERHANG, _THIN_WALL, LEFT_OUT]
     theme = Theme(styles, {"height": _HEIGHT.classes(height_m)}, scales=[("height", _HEIGHT)])
     theme.values = [Value("Height", height_m, "m")]
     if inputs.project.layers.terrain is not None:
@@ -81,6 +84,12 @@ def _buildings(layer: Layer, inputs: Inputs) -> Theme:
         theme.looks["people"] = np.where(people > 0, classes, styles.index(_NO_PEOPLE))
         theme.scales.append(("people", _PEOPLE))
         theme.values.append(Value("People", people))
+    has_rooms = ~np.isnan(height_m)
+    underside_m = _enter_overhangs(inputs.site, layer, height_m, roof_m)
+    if (is_raised := ~np.isnan(underside_m)).any():
+        theme.values.insert(1, Value("Open below", underside_m, "m"))
+    for choice, look in theme.looks.items():
+        look[is_raised & ~(has_rooms & (choice == "people"))] = styles.index(_OVERHANG)
     is_wall = shapely.get_dimensions(layer.geometry) == 1
     if is_wall.any():
         layer.geometry = np.where(is_wall, layer.geometry, np.full(len(layer), None))
@@ -89,6 +98,17 @@ def _buildings(layer: Layer, inputs: Inputs) -> Theme:
         look[np.isnan(height_m)] = styles.index(LEFT_OUT)
         look[is_wall] = styles.index(_THIN_WALL)
     return theme
+
+
+def _enter_overhangs(site: Site, layer: Layer, height_m: Floats, roof_m: Floats) -> Floats:
+    """Give them their roofs, and return the heights of their undersides; NaN for the others."""
+    raised, underside_m = site.overhangs.buildings, np.full(len(layer), np.nan)
+    height_m[raised.feature] = roof_m[raised.feature] = np.nan
+    np.fmax.at(height_m, raised.feature, np.round(raised.height_m, 1))
+    np.fmax.at(roof_m, raised.feature, raised.roof_altitude_m)
+    ground_m = raised.roof_altitude_m - raised.height_m
+    underside_m[raised.feature] = site.overhangs.underside_altitude_m - ground_m
+    return underside_m
 
 
 def _wall_heights(layer: Layer, site: Site) -> list[Value]:
