@@ -34,16 +34,15 @@ def explain(
     """
     from cnossos_grid.explanation import describe, explain_receiver
     from cnossos_grid.export.explanation import check_folder, write_explanation
-    from cnossos_grid.pipeline.explain import receiver_at
+    from cnossos_grid.pipeline.explain import read_around, receiver_at
     from cnossos_grid.pipeline.messages import reported_findings
-    from cnossos_grid.prepare import prepare
 
     settings, writes = load_settings(project, out)
     folder = settings.output.directory / ("explain" if out is None else "")
     if writes:
         check_folder(folder)
     with reported_findings() as findings:
-        inputs = prepare(settings, findings)
+        inputs = read_around(settings, at, findings)
         receiver = receiver_at(inputs, at, height)
     explanation = explain_receiver(inputs, receiver)
     _log.info(describe(explanation))

@@ -74,7 +74,7 @@ def explain_receiver(inputs: Inputs, receiver: Receivers) -> Explanation:
     for kind, log in log_paths(inputs.site, conditions, receiver).items():
         source, sector = np.divmod(log.bundles["key"], conditions.favourable.shape[1])
         sources, weight = log.sources[source], log.bundles["weight_m"][:, None, None]
-        tables.append(_describe_paths(log, sources, kind, inputs.source_ids[kind]))
+        tables.append(_describe_paths(log, sources, kind, inputs))
         powers.append(sources["power"].reshape(-1, len(PERIODS), len(BANDS_HZ)) * weight)
         shares.append(conditions.favourable.T[sector])
         sums.append(
@@ -112,7 +112,7 @@ def explain_receiver(inputs: Inputs, receiver: Receivers) -> Explanation:
     )
 
 
-def _describe_paths(log: PathLog, sources: Records, kind: str, ids: Any) -> pd.DataFrame:
+def _describe_paths(log: PathLog, sources: Records, kind: str, inputs: Inputs) -> pd.DataFrame:
     bundles = log.bundles
     over_the_top = np.where(bundles["reflections"] > 0, "reflected", "direct")
     path_kind = np.select(
@@ -124,8 +124,8 @@ def _describe_paths(log: PathLog, sources: Records, kind: str, ids: Any) -> pd.D
     return pd.DataFrame(
         {
             "source": kind,
-            "id": ids[sources["feature"]].astype(object),
-            "row": sources["feature"] + 1,
+            "id": inputs.source_ids[kind][sources["feature"]].astype(object),
+            "row": inputs.source_rows[kind][sources["feature"]] + 1,
             "part": [_PARTS[each] for each in sources["pattern"]] if kind == "rail" else "",
             "kind": path_kind,
             "reflections": bundles["reflections"],

@@ -1,6 +1,6 @@
 """What reading a project yields."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import CRS
 
+from cnossos_grid.arrays import Rows
 from cnossos_grid.bands import BANDS_HZ, PERIODS
 from cnossos_grid.emission.emitted import Emitted
 from cnossos_grid.features.layer import Layer
@@ -73,6 +74,8 @@ class Inputs:
     assumptions: Assumptions | None = None  # these two are for the report
     streets: Streets | None = None
     reading: Reading | None = None  # kept only if the project has scenarios
+    # Like `source_ids`, the rows in the files, from 0. A scenario's are those of today.
+    source_rows: dict[str, Rows] = field(default_factory=dict)
 
     def emission_table(self) -> pd.DataFrame:
         """`id, LWD63 … LWN8000` by kind and in input order, in dB re 1 pW, 1 pW/m or 1 pW/m².

@@ -196,6 +196,7 @@ def read_layers(
         agglomerations=agglomerations,
         assumptions=assumptions,
         streets=streets,
+        source_rows={SOURCE_KINDS[name]: layers[name].file_rows for name in emitted},
     )
 
 

@@ -94,6 +94,16 @@ def without_bounds(tmp_path) -> dict[str, Any]:
     return project_of(tmp_path) | {"grid": {}, "exposure": {"enabled": True}}
 
 
+def test_explain_reads_around_its_place(without_bounds, monkeypatch, caplog):
+    at = (EAST + 2005, NORTH + 15)
+    whole = cnossos_grid.explain(without_bounds, at)
+    lower_the_limits(monkeypatch)
+    with caplog.at_level("INFO", "cnossos_grid"):
+        windowed = cnossos_grid.explain(without_bounds, at)
+    pd.testing.assert_frame_equal(windowed.sources, whole.sources, check_exact=True)
+    assert caplog.text.count("the map needs only") == 2
+
+
 def test_a_section_reads_around_its_line(without_bounds, monkeypatch, caplog):
     line = [(EAST + 2005, NORTH - 10), (EAST + 2005, NORTH + 40)]
     whole = cnossos_grid.section(without_bounds, line, height=10, spacing=5)
