@@ -13,6 +13,7 @@ from cnossos_grid.api._from_osm import from_osm
 from cnossos_grid.api._init import init
 from cnossos_grid.api._plan import plan
 from cnossos_grid.api._run import run, update
+from cnossos_grid.api._schema import schema
 from cnossos_grid.api._section import section
 from cnossos_grid.api._size_barrier import size_barrier
 
@@ -27,6 +28,7 @@ __all__ = [
     "init",
     "plan",
     "run",
+    "schema",
     "section",
     "size_barrier",
     "update",

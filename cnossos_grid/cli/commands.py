@@ -11,6 +11,7 @@ import typer
 import cnossos_grid
 from cnossos_grid.cli.barrier_commands import section, size_barrier
 from cnossos_grid.cli.diff_command import diff
+from cnossos_grid.cli.schema_command import schema
 from cnossos_grid.cli.terminal import end_promptly_on_signals, reporting
 from cnossos_grid.version import PROGRAM, VERSION
 
@@ -211,6 +212,7 @@ def explain(
 app.command()(diff)
 app.command()(size_barrier)
 app.command()(section)
+app.command()(schema)
 
 
 @app.command(context_settings={"allow_extra_args": True})

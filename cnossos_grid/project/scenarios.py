@@ -13,6 +13,7 @@ from cnossos_grid.project.tables import FileSpec, Layers, LayerSpec, Table, Text
 
 TABLE_LAYERS = ("rail_traffic", "directivity")  # they have no geometry
 _PLACES = ("receivers", "area", "agglomerations")
+CHANGEABLE_LAYERS = tuple(each for each in Layers.model_fields if each not in _PLACES)
 _MEANINGS_OF_Z = {"terrain": ("altitude",)} | dict.fromkeys(
     ("roads", "railways", "sources", "buildings", "barriers"), ("altitude", "height")
 )
@@ -58,7 +59,7 @@ class Change(Table):
     @classmethod
     def _can_be_changed(cls, given: str) -> str:
         name = re.sub("[- ]", "_", given.strip().lower())
-        known = [each for each in Layers.model_fields if each not in _PLACES]
+        known = CHANGEABLE_LAYERS
         if name in _PLACES:
             raise ValueError(
                 "a scenario is compared with today at the same places, so it cannot change this "
