@@ -11,6 +11,7 @@ POINTS, LINES, POLYGONS = 0, 1, 2  # shapely's dimensions
 
 _KIND_NAMES = ("points", "lines", "polygons")
 _FARTHEST = 1e9
+_FEATURES_AT_ONCE = 5_000  # all coordinates at once would double the memory of land cover
 
 
 def drop_unusable(layer: Layer, *, every_row_counts: bool) -> None:
@@ -28,8 +29,11 @@ def drop_unusable(layer: Layer, *, every_row_counts: bool) -> None:
     else:
         what, remedy = "left out for missing or empty geometry", "Draw them, or delete the rows."
         layer.report("warnings", missing & ~layer.is_unreadable, what, remedy)
-    xy, rows = shapely.get_coordinates(layer.geometry, return_index=True)
-    broken = rows[~(np.abs(xy) < _FARTHEST).all(axis=1)]
+    broken = np.zeros(len(layer), bool)
+    for first in range(0, len(layer), _FEATURES_AT_ONCE):
+        some = layer.geometry[first : first + _FEATURES_AT_ONCE]
+        xy, rows = shapely.get_coordinates(some, return_index=True)
+        broken[first + rows[~(np.abs(xy) < _FARTHEST).all(axis=1)]] = True
     layer.report(
         "errors",
         broken,
