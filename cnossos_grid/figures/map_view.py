@@ -140,6 +140,10 @@ def draw_basemap(
         for x, y in view.to_canvas(shapely.get_coordinates(shown(f"{kind}_points"))).tolist():
             symbols["Point source"] = _point_source
             _point_source(draw, x, y, 16 if close_up else 8)
+    # Not filled, since there are levels beneath.
+    outlines = [(colours.INK, 8), ("white", 4)] if close_up else [(colours.INK, 1)]
+    if draw_polygons(canvas, view, shown("overhangs"), roof, outlines, opacity=0):
+        symbols["Canopy"] = _canopy_symbol
     if len(lines := shown("barriers")):
         symbols["Barrier"] = _line_symbol(colours.BARRIER, 7)
         _draw_lines(draw, view, lines, colours.INK, 9 if close_up else 5)
@@ -245,6 +249,12 @@ def _area_symbol(colour: str) -> Symbol:
 
 def building_symbol(roof: str) -> Symbol:
     return lambda draw, x, y: draw.rectangle((x - 26, y - 18, x + 26, y + 18), roof, colours.INK, 2)
+
+
+def _canopy_symbol(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:
+    for colour, width in ((colours.INK, 8), ("white", 4)):
+        half_x, half_y = 24 + width / 2, 16 + width / 2
+        draw.rectangle((x - half_x, y - half_y, x + half_x, y + half_y), None, colour, width)
 
 
 def _outside_symbol(draw: ImageDraw.ImageDraw, x: float, y: float) -> None:

@@ -35,6 +35,7 @@ class LevelMap {
   static async load(data) {
     const map = Object.assign(new LevelMap(), { data, areas: {}, lines: {} });
     map.buildings = await Shapes.polygons(data.buildings);
+    map.overhangs = await Shapes.polygons(data.overhangs);
     for (const kind in data.areas) map.areas[kind] = await Shapes.polygons(data.areas[kind]);
     for (const kind in data.lines) map.lines[kind] = await Shapes.lines(data.lines[kind]);
     [map.pointX, map.pointY] = await unpackPlaces(data.points.places);
@@ -71,6 +72,7 @@ class LevelMap {
     if (grid) context.drawImage(this.paintLevels(view, layer, buildings && !outlined && roof), 0, 0, view.canvas.width, view.canvas.height);
     context.setTransform(scale, 0, 0, -scale, -west * scale, north * scale);
     if (buildings && outlined) this.paintBuildings(context, view, roof);
+    if (buildings && hasOutlines) this.paintOverhangs(context, view);
     if (sources) this.paintAreas(context, view, areaOpacity);
     if (sources && hasOutlines) this.paintLines(context, view);
     this.paintDots(context, view, layer);
@@ -109,6 +111,15 @@ class LevelMap {
     for (const path of this.buildings.inView(view)) {
       context.fill(path);
       if (view.scale >= 3 * LevelMap.OUTLINES_FROM || !this.data.grid) context.stroke(path);
+    }
+  }
+
+  // Not filled, since there are levels beneath.
+  paintOverhangs(context, view) {
+    for (const [ink, pixels] of [["#22262b", 3], ["white", 1.5]]) {
+      context.strokeStyle = ink;
+      context.lineWidth = Math.min(pixels / view.scale, pixels / 2);
+      for (const path of this.overhangs.inView(view)) context.stroke(path);
     }
   }
 

@@ -119,6 +119,7 @@ def site_data(
         "grid": cells and _grid(cells, site, corner),
         "points": {"listed": points.listed, "places": pack_places(xy, corner)},
         "buildings": pack_polygons(site.buildings.footprints, box, corner),
+        "overhangs": pack_polygons(site.overhangs.buildings.footprints, box, corner),
         "areas": {n: pack_polygons(each, box, corner) for n, each in areas.items() if len(each)},
         "lines": {n: pack_lines(each, box, corner) for n, each in lines.items() if len(each)},
     }

@@ -23,8 +23,8 @@ class Shapes(NamedTuple):
     fingerprint: Floats  # changes with a shape's height, absorption, G or sound power
 
 
-# The names are `buildings`, `barriers`, `standing_barriers`, `ground`, `foliage`, and for each
-# kind of source such as `road_lines`, `road_points` and `road_areas`. None is empty.
+# The names are `buildings`, `overhangs`, `barriers`, `standing_barriers`, `ground`, `foliage`, and
+# for each kind of source such as `road_lines`, `road_points` and `road_areas`. None is empty.
 Basemap = dict[str, Shapes]
 
 
@@ -85,6 +85,9 @@ def _obstacles(site: Site, bounds: Floats) -> Iterator[tuple[str, Shapes]]:
     buildings, barriers = site.buildings, site.barriers
     fingerprint = _fingerprint(buildings.height_m, buildings.absorption)
     yield "buildings", _polygons(buildings.footprints, fingerprint, bounds)
+    raised = site.overhangs.buildings
+    fingerprint = _fingerprint(raised.height_m, site.overhangs.underside_altitude_m)
+    yield "overhangs", _polygons(raised.footprints, fingerprint, bounds)
     fingerprint = _fingerprint(barriers.start[:, 2] + barriers.end[:, 2], barriers.absorption)
     yield "barriers", _segments(barriers.start, barriers.end, fingerprint, bounds)
     for name, zones in (("ground", site.ground), ("foliage", site.foliage)):

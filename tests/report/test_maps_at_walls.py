@@ -31,6 +31,7 @@ def run(tmp_path_factory):
     layers = {
         "roads": road(WALL.offset_curve(-12)),
         "barriers": frame(WALL, height=12.0),
+        "buildings": frame(shapely.box(10, 30, 40, 45), height=9.0, min_height=8.5),
         "sources": source(shapely.box(-45, 25, -15, 45), **dict.fromkeys(POWER, 1.0)),
     }
     project = {
@@ -56,6 +57,9 @@ def check_picture(colour_at, behind_db, before_db):
     yard = np.array([colour_at(-30, y) for y in np.arange(27, 43, 0.1)])
     shift = np.abs(yard[:, None] - COLOURS).max(axis=2).min(axis=1)
     assert shift.min() > 0 and shift.max() < 40
+    # The canopy has a light outline, and the levels show within it.
+    assert max(min(colour_at(25, y)) for y in np.arange(29, 31, 0.05)) > 235
+    assert colour_at(25, 38) in COLOURS
 
 
 def test_contours(run):
