@@ -31,6 +31,7 @@ def plan_steps(
 ) -> dict[str, Any]:
     """Returns the content of plan.json. There is a `scratch` folder if the output is writable."""
     started, folder = time.perf_counter(), settings.output.directory / PLAN_FOLDER
+    computing.check_cluster()
     inputs, grid = read_and_check(settings, writes=True, for_plan=True)
     scenarios = prepare_scenarios(inputs, names)
     refuse_foreign_plan(folder, list(scenarios))

@@ -44,6 +44,12 @@ class Computing:
     scheduler: str | None
     progress: Callable[[Progress], None] | None
 
+    def check_cluster(self) -> None:
+        if self.scheduler is not None:
+            from cnossos_grid.engine.cluster import check_cluster
+
+            check_cluster(self.scheduler)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -71,8 +77,9 @@ def run_steps(
 ) -> Outcome:
     """A run that writes holds its output folder, and has a `scratch` folder in it."""
     started = time.perf_counter()
-    inputs, grid = read_and_check(settings, writes=writes)
     computing = Computing(threads, fresh, scheduler, progress)
+    computing.check_cluster()
+    inputs, grid = read_and_check(settings, writes=writes)
     return map_inputs(inputs, grid, title, scratch if writes else None, computing, started)
 
 
