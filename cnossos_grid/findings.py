@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 Severity = Literal["errors", "warnings", "repairs", "defaults"]
@@ -30,6 +31,11 @@ class Affected(NamedTuple):
     geometry: Any
     crs: Any
     message: str  # as it is listed, with the layer and the first ids
+
+
+def written(folder: Path, names: Iterable[str]) -> dict[str, Any]:
+    """The `extra` of a log message about new files, for a program that wants to open them."""
+    return {"written": (folder, list(names))}
 
 
 def topic_of(layer: str, problem: str) -> tuple[str, str]:

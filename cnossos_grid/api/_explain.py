@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cnossos_grid.api._arguments import ProjectLike, load_settings
+from cnossos_grid.findings import written
 
 if TYPE_CHECKING:
     from cnossos_grid.explanation import Explanation
@@ -48,5 +49,5 @@ def explain(
     _log.info(describe(explanation))
     if writes:
         names = write_explanation(folder, explanation, inputs.site)
-        _log.info("Wrote %s to %s", ", ".join(names), folder)
+        _log.info("Wrote %s to %s", ", ".join(names), folder, extra=written(folder, names))
     return explanation

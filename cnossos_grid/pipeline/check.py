@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cnossos_grid import exposure, levels
 from cnossos_grid.features.layer import with_file_rows
-from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.findings import Findings, InputError, written
 from cnossos_grid.pipeline.messages import reported_findings
 from cnossos_grid.prepare import Inputs, prepare
 from cnossos_grid.prepare.scenarios import prepare_scenarios
@@ -111,7 +111,8 @@ def _show(
     except Exception as error:  # it draws broken input, and must never hide the check's verdict
         _log.warning("warning: %s is not written: %s", CHECK_PAGE, error)
     else:
-        _log.info("See the input and the findings on a map in %s", directory / CHECK_PAGE)
+        page, files = directory / CHECK_PAGE, written(directory, [CHECK_PAGE])
+        _log.info("See the input and the findings on a map in %s", page, extra=files)
 
 
 def _show_problems(directory: Path, findings: Findings) -> None:
@@ -119,7 +120,8 @@ def _show_problems(directory: Path, findings: Findings) -> None:
 
     try:
         if write_problems(directory / PROBLEMS_FILE, with_file_rows(findings)):
-            _log.info("Wrote the affected features to %s", directory / PROBLEMS_FILE)
+            files = written(directory, [PROBLEMS_FILE])
+            _log.info("Wrote the affected features to %s", directory / PROBLEMS_FILE, extra=files)
     except OSError as error:
         _log.warning("warning: the affected features are not written: %s", error)
 

@@ -14,7 +14,7 @@ from cnossos_grid.comparison.stored import StoredRun
 from cnossos_grid.comparison.summary import describe_summary, summarise
 from cnossos_grid.export.difference import check_difference_folder, publish_difference
 from cnossos_grid.export.receivers import read_labels
-from cnossos_grid.findings import InputError
+from cnossos_grid.findings import InputError, written
 from cnossos_grid.store.changes import changes_between
 from cnossos_grid.store.folder import lock_folder
 
@@ -54,7 +54,8 @@ def diff_steps(
         for line in describe_summary(summary):
             _log.info(line)
     if out is not None:
-        _log.info("Wrote %s to %s", ", ".join(summary["files"]), out)
+        names = summary["files"]
+        _log.info("Wrote %s to %s", ", ".join(names), out, extra=written(out, names))
     for alert in summary["alerts"]:
         _log.warning("alert: %s", alert)
     return summary

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from cnossos_grid import exposure, levels
 from cnossos_grid.exposure.limit_values import count_over_limits
+from cnossos_grid.findings import written
 from cnossos_grid.memory import release_memory
 from cnossos_grid.pipeline.check import facades_of, quantities_of, read_and_check
 from cnossos_grid.pipeline.messages import (
@@ -155,7 +156,8 @@ def map_inputs(
     if scratch is not None:
         record = write_results(results, scratch)
         engine.conclude()
-        _log.info("Wrote %s to %s", ", ".join(record["files"]), directory)
+        names = record["files"]
+        _log.info("Wrote %s to %s", ", ".join(names), directory, extra=written(directory, names))
     return Outcome(results, record, is_on_disk, engine.today)
 
 

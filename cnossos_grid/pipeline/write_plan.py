@@ -14,6 +14,7 @@ from cnossos_grid.export.scenario_tables import (
     write_facade_differences,
     write_scenario_table,
 )
+from cnossos_grid.findings import written
 from cnossos_grid.levels import FORMAT_VERSION
 from cnossos_grid.planning.gains import Gains
 from cnossos_grid.planning.survey import Survey
@@ -70,7 +71,8 @@ def write_plan(
             }
         )
     _tidy_other_scenarios(folder, list(scenarios), list(today.inputs.project.scenarios))
-    _log.info("Wrote %s to %s", ", ".join([*_NAMES, *(f"{name}/" for name in scenarios)]), folder)
+    names = [*_NAMES, *(f"{name}/" for name in scenarios)]
+    _log.info("Wrote %s to %s", ", ".join(names), folder, extra=written(folder, names))
     return record
 
 
