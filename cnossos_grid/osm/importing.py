@@ -18,6 +18,7 @@ from cnossos_grid.osm.area import LON_LAT, area_to_map, chosen_area, with_reach
 from cnossos_grid.osm.extract import Feature, Row, Tags, Wanted, read_extract
 from cnossos_grid.osm.notes import Note, Notes
 from cnossos_grid.osm.writing import write_project
+from cnossos_grid.store.generated import check_writable
 
 _OUTSIDE = Note(
     "buildings lie outside the file's bounds, so their residents are not counted",
@@ -40,6 +41,7 @@ def import_extract(
     polygon: Path | None,
     overwrite: bool,
 ) -> Path:
+    check_writable(directory)
     notes = Notes()
     with offline():
         try:

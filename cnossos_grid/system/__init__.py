@@ -1,0 +1,1 @@
+"""What differs between operating systems: folders, the length and letters of paths, and shells."""

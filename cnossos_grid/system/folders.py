@@ -1,0 +1,52 @@
+"""Creating files in the user's folders, which `tempfile` is not fit for.
+
+On Windows it takes a refusal for a clash of names, and tries two billion others. It also makes its
+folders private, and there a file keeps that access list when it is moved out.
+"""
+
+import os
+import secrets
+import shutil
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from cnossos_grid.system.long_paths import ROOM_FOR_RESULTS, why_too_long
+from cnossos_grid.system.names import why_no_windows_name
+
+
+def why_cannot_create(directory: Path) -> str | None:
+    """The reason that results cannot be created in `directory`, which need not exist yet."""
+    if reason := why_too_long(directory, ROOM_FOR_RESULTS):
+        return reason
+    if sys.platform == "win32" and (reason := why_no_windows_name(directory)):
+        return reason
+    directory = directory.absolute()
+    nearest = next((p for p in (directory, *directory.parents) if os.path.lexists(p)), None)
+    if nearest is None:
+        return f"there is no drive or share {directory.anchor}"
+    try:
+        if not nearest.is_dir():
+            return f"{nearest} is not a folder"
+        # Permission bits do not tell of read-only mounts or access lists; an attempt does.
+        (probe := nearest / _unused_name(".probe-")).touch(exist_ok=False)
+    except OSError as error:
+        return error.strerror or str(error)
+    with suppress(OSError):  # a virus scanner may still hold it
+        probe.unlink()
+    return None
+
+
+@contextmanager
+def work_folder(parent: Path, prefix: str = ".work-") -> Iterator[Path]:
+    """An empty folder with ordinary permissions, which is removed with all that is left in it."""
+    (folder := parent / _unused_name(prefix)).mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _unused_name(prefix: str) -> str:
+    return prefix + secrets.token_hex(4)

@@ -1,0 +1,72 @@
+import os
+import stat
+import sys
+from pathlib import Path
+
+import pytest
+
+import cnossos_grid
+from cnossos_grid.findings import InputError
+from cnossos_grid.store.generated import generating
+from cnossos_grid.system import long_paths
+from cnossos_grid.system.folders import why_cannot_create, work_folder
+
+
+@pytest.fixture
+def short_paths_only(monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setattr(long_paths, "longest_path", lambda: 259)
+
+
+def of_length(folder: Path, length: int) -> Path:
+    return folder / ("x" * (length - len(str(folder)) - 1))
+
+
+def test_a_folder_that_does_not_exist_yet_is_tried_without_a_trace(tmp_path: Path) -> None:
+    assert why_cannot_create(tmp_path / "new" / "out") is None
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_file_is_no_folder(tmp_path: Path) -> None:
+    (tmp_path / "out").touch()
+    assert why_cannot_create(tmp_path / "out" / "plan") == f"{tmp_path / 'out'} is not a folder"
+
+
+def test_a_refusal_is_final(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    attempts = []
+
+    def refuse(path: Path, *_: object, **__: object) -> None:
+        attempts.append(path)
+        raise PermissionError(13, "Access is denied")
+
+    monkeypatch.setattr(Path, "touch", refuse)
+    with pytest.raises(InputError, match=r"cannot write there \(Access is denied\)"):
+        cnossos_grid.from_osm(tmp_path / "never read.osm", tmp_path / "town")
+    assert len(attempts) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no permission bits")
+def test_generated_files_and_work_folders_follow_the_umask(tmp_path: Path) -> None:
+    before = os.umask(0o002)
+    try:
+        with generating(tmp_path, ["project.toml"], overwrite=False) as stage:
+            (stage / "project.toml").touch()
+            assert stat.S_IMODE(stage.stat().st_mode) & 0o777 == 0o775
+    finally:
+        os.umask(before)
+    modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()}
+    assert modes == {"project.toml": 0o664, ".generated.json": 0o664}
+
+
+def test_a_work_folder_is_removed_after_an_error(tmp_path: Path) -> None:
+    with pytest.raises(KeyboardInterrupt), work_folder(tmp_path) as work:
+        (work / "half").touch()
+        raise KeyboardInterrupt
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("short_paths_only")
+def test_a_folder_must_leave_room_for_our_names(tmp_path: Path) -> None:
+    assert why_cannot_create(of_length(tmp_path, 189)) is None
+    assert "has 190 characters, and Windows allows 189" in why_cannot_create(
+        of_length(tmp_path, 190)
+    )
