@@ -45,17 +45,20 @@ class Description:
 
 
 def describe_dataset(levels: Levels, crs: pyproj.CRS) -> Description:
+    from cnossos_grid.levels.grid_mapping import grid_mapping  # keeps pyproj out of the start-up
+
     description = Description(
         {
             "source": f"{PROGRAM} {VERSION}",
             "title": f"Noise levels under {levels.quantities.method.title}",
             "Conventions": "CF-1.8",
+            "history": f"computed by {PROGRAM}; run.json has the time and the inputs",
             "format_version": np.int32(FORMAT_VERSION),
             "period_hours": np.array(levels.quantities.hours, dtype=np.float64),
         }
     )
     variables, coordinates = description.variables, description.coordinates
-    crs_attributes = crs.to_cf()
+    crs_attributes = grid_mapping(crs)
     if levels.quantities.bands:
         frequency = {"long_name": "octave band centre frequency", "units": "Hz"}
         coordinates["band"] = Variable(("band",), np.array(BANDS_HZ, dtype=np.int32), frequency)
@@ -76,8 +79,11 @@ def describe_dataset(levels: Levels, crs: pyproj.CRS) -> Description:
         prefix, along = "" if cells is None else _RECEIVER_PREFIX, ("receiver",)
         for name, variable in _level_variables(levels, along, levels.at_receivers()).items():
             variables[prefix + name] = variable
-        coordinates[prefix + "x"] = Variable(along, listed.x, _axis_attributes("x"))
-        coordinates[prefix + "y"] = Variable(along, listed.y, _axis_attributes("y"))
+        for axis, values in (("x", listed.x), ("y", listed.y)):
+            # Readers look for the one variable that has the axis's standard name.
+            beside = {"long_name": f"{axis} coordinate of the receiver", "units": "m"}
+            attributes = beside if prefix else _axis_attributes(axis)
+            coordinates[prefix + axis] = Variable(along, values, attributes)
         coordinates[prefix + "height"] = Variable(along, listed.height_m, _height_attributes())
 
     coordinates[_CRS_VARIABLE] = Variable((), np.int32(0), crs_attributes)
@@ -117,7 +123,12 @@ def _level_variables(
         name: Variable(
             ("band", *place) if per_band else place,
             values.get(name),
-            {"long_name": meaning, "units": "dB", "grid_mapping": _CRS_VARIABLE},
+            {
+                "long_name": meaning,
+                "standard_name": "sound_pressure_level_in_air",  # with which CF allows decibels
+                "units": "dB",
+                "grid_mapping": _CRS_VARIABLE,
+            },
         )
         for name, meaning, per_band in levels.quantities.described()
     }
