@@ -14,6 +14,7 @@ from cnossos_grid.comparison.stored import StoredRun
 from cnossos_grid.comparison.summary import summarise
 from cnossos_grid.export.csv_tables import write_csv
 from cnossos_grid.export.geotiff import write_geotiffs
+from cnossos_grid.export.qgis_styles import change_raster_style
 from cnossos_grid.export.receivers import read_labels
 from cnossos_grid.export.workbook import write_small_workbook
 from cnossos_grid.figures.difference import draw_difference
@@ -24,8 +25,10 @@ from cnossos_grid.store.results import Results
 
 _PICTURE, _TABLE, SUMMARY = "difference.png", "receivers_diff.csv", "summary.json"
 _PEOPLE, _WORKBOOK = "exposure_diff.csv", "difference_tables.xlsx"
+_STYLES = tuple(f"{name}_diff.qml" for name in INDICATORS)
 DIFFERENCE_FILES = (
     *(f"{name}_diff.tif" for name in INDICATORS),
+    *_STYLES,
     _PICTURE,
     _TABLE,
     _PEOPLE,
@@ -44,7 +47,8 @@ def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any
 
 
 def check_difference_folder(out: Path) -> None:
-    refuse_foreign_files(out, DIFFERENCE_FILES, SUMMARY)
+    # Release 0.1.0 wrote no styles, so a user may have saved some. They are kept as copies.
+    refuse_foreign_files(out, [name for name in DIFFERENCE_FILES if name not in _STYLES], SUMMARY)
 
 
 def publish_difference(
@@ -95,6 +99,8 @@ def _write(
     if pair.grid is not None:
         names = [f"{name}_diff" for name in pair.indicators]
         write_geotiffs(stage, pair.grid, names, read, pair.new.crs, scratch)
+        for name in names:
+            (stage / f"{name}.qml").write_text(change_raster_style(), encoding="utf-8")
     sheets = {}
     if pair.receivers is not None:
         sheets["receivers"] = _receiver_table(*pair.receivers, pair.indicators, labels)

@@ -19,20 +19,36 @@ from cnossos_grid.version import PROGRAM
 _OPEN_DB = 999
 _OPEN = 1e12  # above any rank or count
 _CHANGE_EDGES_DB = (-10, -5, -3, -1, -0.5, -0.1, 0.1, 0.5, 1, 3, 5, 10)  # as in difference.png
+_CHANGE_COLOURS = (*QUIETER, UNCHANGED, *LOUDER)
 _QUIET = "#2E8B6B"
+_RANK_LABELS = (
+    '<labeling type="simple"><settings><text-style fieldName="rank" fontSize="10" fontWeight="75" '
+    'textColor="0,0,0,255"><text-buffer bufferDraw="1" bufferSize="0.8" '
+    'bufferColor="255,255,255,255"/></text-style><placement placement="1" centroidInside="1"/>'
+    '<rendering drawLabels="1"/></settings></labeling>'
+)
+
+_Range = tuple[float, float, str]  # from, to, and the label
 
 
 def raster_style(scheme: Scheme) -> str:
+    return _document(_shaded(_ranges(), scheme.colours), scheme)
+
+
+def change_raster_style() -> str:
+    return _document(_shaded(_change_ranges(), _CHANGE_COLOURS))
+
+
+def _shaded(ranges: Sequence[_Range], colours: Sequence[str]) -> str:
     items = "".join(
         f'<item value="{high}" color="{colour}" label="{label}" alpha="255"/>'
-        for (_, high, label), colour in zip(_ranges(), scheme.colours, strict=True)
+        for (_, high, label), colour in zip(ranges, colours, strict=True)
     )
-    return _document(
+    return (
         '<pipe><rasterrenderer type="singlebandpseudocolor" band="1" opacity="1" '
-        'classificationMin="30" classificationMax="85"><rastershader>'
+        f'classificationMin="{ranges[0][1]}" classificationMax="{ranges[-1][0]}"><rastershader>'
         f'<colorrampshader colorRampType="DISCRETE" clip="0">{items}</colorrampshader>'
-        "</rastershader></rasterrenderer></pipe>",
-        scheme,
+        "</rastershader></rasterrenderer></pipe>"
     )
 
 
@@ -62,8 +78,29 @@ def _by_band(legend: Mapping[str, str], symbols: str, scheme: Scheme) -> str:
 
 
 def point_style(column: str, scheme: Scheme) -> str:
-    symbols = _symbols("marker", "SimpleMarker", scheme.colours, name="circle", size="2")
-    return _document(_graduated(column, _ranges(), symbols), scheme)
+    return _document(_graduated(column, _ranges(), _facade_dots(scheme.colours)), scheme)
+
+
+def change_style(column: str) -> str:
+    """For points with a change of level."""
+    return _document(_graduated(column, _change_ranges(), _facade_dots(_CHANGE_COLOURS)))
+
+
+def _facade_dots(colours: Sequence[str]) -> str:
+    """In metres, or the outlines of points 5 m apart turn a town's map black."""
+    return _symbols(
+        "marker",
+        "SimpleMarker",
+        colours,
+        name="circle",
+        size="3",
+        size_unit="RenderMetersInMapUnits",
+        size_map_unit_scale="3x:0,0,1,1.4,1,3.5",  # at least 1.4 mm, and at most 3.5
+        outline_color=_rgba(INK),
+        outline_width="0.15",
+        outline_width_unit="RenderMetersInMapUnits",
+        outline_width_map_unit_scale="3x:0,0,0,0,1,0.2",
+    )
 
 
 def hot_spot_style() -> str:
@@ -76,7 +113,7 @@ def hot_spot_style() -> str:
     ]
     colours = POWER[6::-2]
     symbols = _symbols("fill", "SimpleFill", colours, alpha=0.75, outline_color=_rgba(INK))
-    return _document(_graduated("rank", ranges, symbols))
+    return _document(_graduated("rank", ranges, symbols) + _RANK_LABELS)
 
 
 def quiet_area_style() -> str:
@@ -101,7 +138,7 @@ def impact_style(column: str, highest: float, dimension: int) -> str:
     return _document(_graduated(column, ranges, symbols))
 
 
-def _graduated(column: str, ranges: Sequence[tuple[float, float, str]], symbols: str) -> str:
+def _graduated(column: str, ranges: Sequence[_Range], symbols: str) -> str:
     classes = "".join(
         f'<range lower="{low}" upper="{high}" label="{label}" symbol="{number}" render="true"/>'
         for number, (low, high, label) in enumerate(ranges)
@@ -112,7 +149,16 @@ def _graduated(column: str, ranges: Sequence[tuple[float, float, str]], symbols:
     )
 
 
-def _ranges() -> list[tuple[float, float, str]]:
+def _change_ranges() -> list[_Range]:
+    first, last = _CHANGE_EDGES_DB[0], _CHANGE_EDGES_DB[-1]
+    return [
+        (-_OPEN_DB, first, f"under {first:+g} dB"),
+        *((low, high, f"{low:+g} to {high:+g} dB") for low, high in pairwise(_CHANGE_EDGES_DB)),
+        (last, _OPEN_DB, f"over {last:+g} dB"),
+    ]
+
+
+def _ranges() -> list[_Range]:
     first, last = BAND_EDGES_DB[0], BAND_EDGES_DB[-1]
     inner = [(low, high, f"{low}–{high} dB") for low, high in pairwise(BAND_EDGES_DB)]
     return [(-_OPEN_DB, first, f"under {first} dB"), *inner, (last, _OPEN_DB, f"over {last} dB")]
@@ -141,20 +187,10 @@ def _rgba(colour: str) -> str:
 
 def _document(content: str, scheme: Scheme | None = None) -> str:
     credit = f" {scheme.credit}" if scheme else ""
+    about = 'styleCategories="Symbology"'
+    if "<labeling" in content:
+        about = 'styleCategories="Symbology|Labeling" labelsEnabled="1"'
     return (
         f"<!DOCTYPE qgis>\n<!-- {PROGRAM}.{credit} -->\n"
-        f'<qgis version="3.22.0" styleCategories="Symbology">{content}</qgis>\n'
+        f'<qgis version="3.22.0" {about}>{content}</qgis>\n'
     )
-
-
-def change_style(column: str) -> str:
-    """For points with a change of level."""
-    first, last = _CHANGE_EDGES_DB[0], _CHANGE_EDGES_DB[-1]
-    ranges = [
-        (-_OPEN_DB, first, f"under {first:+g} dB"),
-        *((low, high, f"{low:+g} to {high:+g} dB") for low, high in pairwise(_CHANGE_EDGES_DB)),
-        (last, _OPEN_DB, f"over {last:+g} dB"),
-    ]
-    colours = [*QUIETER, UNCHANGED, *LOUDER]
-    symbols = _symbols("marker", "SimpleMarker", colours, name="circle", size="2")
-    return _document(_graduated(column, ranges, symbols))
