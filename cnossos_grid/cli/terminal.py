@@ -17,6 +17,7 @@ from typing import TYPE_CHECKING
 from rich.console import Console
 
 from cnossos_grid.findings import InputError
+from cnossos_kernels.compiler.failure import NumbaError
 
 if TYPE_CHECKING:
     from rich import progress as bars
@@ -136,6 +137,9 @@ def reporting(*, warnings_are_output: bool = False) -> Iterator[Terminal]:
         sys.exit(_EXIT_BAD_INPUT)
     except OSError as error:
         terminal.complain(str(error).removeprefix(f"[Errno {error.errno}] "))
+        sys.exit(_EXIT_FAILURE)
+    except NumbaError as error:
+        terminal.complain(str(error))
         sys.exit(_EXIT_FAILURE)
     except KeyboardInterrupt as stop:
         cause = signal.SIGTERM if isinstance(stop, _Terminated) else signal.SIGINT

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from cnossos_grid.bands import A_WEIGHTING, BANDS_HZ, PERIODS
 from cnossos_grid.engine.transmissions import Packed, join_paths, pack
 from cnossos_grid.scene import Surroundings
-from cnossos_kernels.compiler.options import is_compiled
+from cnossos_kernels.compiler.failure import INSTALL_TESTED_NUMBA
+from cnossos_kernels.compiler.options import compiles_quickly, is_compiled
 from cnossos_kernels.receiver import compute_receivers
 from cnossos_kernels.scene.tables import (
     GOAL,
@@ -95,8 +96,14 @@ def cost_s(work: Work) -> float:
 
 def load_kernels(settings: Settings) -> None:
     """Load the kernels from their cache, or compile them."""
-    if not is_compiled():
+    if not is_compiled() and compiles_quickly():
         _log.info("Compiling the kernels, once for this release. That takes under a minute.")
+    elif not is_compiled():
+        _log.info(
+            "Compiling the kernels. That takes some minutes with this version of Numba, and they "
+            "may run more slowly. To install the tested one: %s",
+            INSTALL_TESTED_NUMBA,
+        )
     nothing = Surroundings.of_nothing()
     trace(nothing.scene(), settings, nothing.receivers, keep=False)
 

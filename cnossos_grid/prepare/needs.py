@@ -15,6 +15,7 @@ from cnossos_grid.geometry.groups import connected
 from cnossos_grid.layers.population import DWELLINGS, FLOOR_AREA, PEOPLE
 from cnossos_grid.layers.rail_traffic import IDLING
 from cnossos_grid.project import Project
+from cnossos_kernels.sizes import importance_radius_m
 
 COUNTS = (*PEOPLE, *DWELLINGS, *FLOOR_AREA)
 CENSUS_LAYERS = ("districts", "population")
@@ -51,9 +52,6 @@ def needed(
 
     Results are wanted in the box `focus`, or else wherever the project asks for them.
     """
-    # Numba takes 0.3 s to import, and small projects are checked without it.
-    from cnossos_kernels.search.importance import importance_radius_m
-
     counted = _counted(layers, focus) if project.exposure.enabled else None
     mapped = _around([*_asked(project, layers, focus), *([] if counted is None else [counted])])
     reach = _grown(mapped, importance_radius_m(project.propagation.max_distance))

@@ -30,7 +30,7 @@ from cnossos_grid.site import (
 )
 from cnossos_kernels.codes import FACADE, FOLIAGE_BORDER, GROUND_BORDER
 from cnossos_kernels.scene.tables import RECEIVER, Records
-from cnossos_kernels.search.importance import importance_radius_m
+from cnossos_kernels.sizes import importance_radius_m
 
 _ON_WALL_M, _OFF_WALL_M = 4e-3, 1e-2
 _ON_DECK_EDGE_M, _OFF_DECK_EDGE_M = 0.015, 0.03

@@ -28,11 +28,8 @@ from cnossos_kernels.scene.tables import (
     Terrain,
     Window,
 )
-from cnossos_kernels.search.importance import (
-    COARSEST_SQUARE_M,
-    importance_radius_m,
-    new_importance_map,
-)
+from cnossos_kernels.search.importance import new_importance_map
+from cnossos_kernels.sizes import COARSEST_SQUARE_M, importance_radius_m
 
 _OUTLINE_TYPES = (CLUSTER, SIDE, JOINT)
 _NO_OUTLINES = Outlines(*(np.zeros(0, each) for each in _OUTLINE_TYPES))

@@ -5,19 +5,17 @@ the kernels at the bottom of the calls are done a dozen times over. Python never
 kernel, so here that is left to the entry that links it in. There the inner kernels are private,
 which lets LLVM drop the hundreds of arguments of the scene that each does not use.
 
-This reaches into Numba's code libraries, so untested versions of Numba get the usual compiler.
+This reaches into Numba's code libraries, so `shortcuts` uses it only with the tested version.
+Numba's names are looked up on use, so that this module loads without them.
 """
 
+import functools
 from typing import Any
 
-import numba
 from llvmlite import binding, ir
-from numba.core import codegen, compiler, types
-
-_IS_TESTED = numba.version_info.short in [(0, 68)]
 
 
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):
+class _LinkOnlyLibrary:
     def _optimize_final_module(self) -> None:
         pass
 
@@ -35,7 +33,7 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
-class _EntryLibrary(codegen.JITCodeLibrary):
+class _EntryLibrary:
     def _optimize_final_module(self: Any) -> None:
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:
@@ -44,14 +42,19 @@ class _EntryLibrary(codegen.JITCodeLibrary):
         passes.run(self._final_module, builder)
 
 
-def _compiler_with(library: type) -> type:
+@functools.cache
+def _compiler_with(methods: type) -> type:
+    from numba.core import codegen, compiler
+
+    library = type(methods.__name__, (methods, codegen.JITCodeLibrary), {})
+
     class Compiler(compiler.Compiler):
         def compile_extra(self: Any, function: Any) -> Any:
             self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
             self.state.library.enable_object_caching()
             return super().compile_extra(function)
 
-    return Compiler if _IS_TESTED else compiler.Compiler
+    return Compiler
 
 
 def inner_compiler() -> type:
@@ -64,7 +67,9 @@ def entry_compiler() -> type:
 
 def ignoring_constants(dispatcher: Any) -> Any:
     """Numba would compile a kernel once more for each constant that it is called with."""
-    if _IS_TESTED and hasattr(dispatcher, "get_call_template"):  # not with NUMBA_DISABLE_JIT
+    from numba import types
+
+    if hasattr(dispatcher, "get_call_template"):  # not with NUMBA_DISABLE_JIT
         resolve = dispatcher.get_call_template
         dispatcher.get_call_template = lambda kinds, named: resolve(
             tuple(map(types.unliteral, kinds)), named

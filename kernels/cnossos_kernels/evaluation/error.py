@@ -7,7 +7,7 @@ rays were traced and how far, and which of the paths that they found were evalua
 import math
 
 from cnossos_kernels.compiler.options import inline, kernel
-from cnossos_kernels.scene.search_space import SECTORS, STRATA, Search
+from cnossos_kernels.scene.search_space import STRATA, Search
 from cnossos_kernels.scene.tables import Record, Settings
 from cnossos_kernels.search.sampling import expected_energy
 from cnossos_kernels.simd.lanes import (
@@ -22,6 +22,7 @@ from cnossos_kernels.simd.lanes import (
     total,
     where,
 )
+from cnossos_kernels.sizes import SECTORS
 
 # A source kind counts as faint only if it is this many standard errors under the threshold.
 _FAINT_MARGIN = 3.0

@@ -19,8 +19,8 @@ from cnossos_kernels.scene.tables import (
     u4,
 )
 from cnossos_kernels.simd.lanes import WIDTH
+from cnossos_kernels.sizes import SECTORS
 
-SECTORS = 32
 # A stratum is the sum of these flags and a distance class from 0 to 3.
 SCREENED, MIRRORED, STRATA = 8, 4, 16
 USUAL_REFLECTANCE = 0.9  # of a façade

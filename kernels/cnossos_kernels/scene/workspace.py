@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from cnossos_kernels.codes import TERM_COUNT
 from cnossos_kernels.compiler.options import inline
-from cnossos_kernels.scene.search_space import BY_PERIOD, SECTORS, STRATA, Search, new_search
+from cnossos_kernels.scene.search_space import BY_PERIOD, STRATA, Search, new_search
 from cnossos_kernels.scene.tables import (
     BAND_COUNT,
     PERIOD_COUNT,
@@ -22,6 +22,7 @@ from cnossos_kernels.scene.tables import (
     record,
 )
 from cnossos_kernels.simd.lanes import WIDTH
+from cnossos_kernels.sizes import SECTORS
 
 MAX_REFLECTIONS = 3
 

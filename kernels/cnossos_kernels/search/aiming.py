@@ -3,11 +3,12 @@
 import math
 
 from cnossos_kernels.compiler.options import inline, kernel
-from cnossos_kernels.scene.search_space import SECTORS, Search
+from cnossos_kernels.scene.search_space import Search
 from cnossos_kernels.scene.tables import Effort, Record, Scene, Settings
 from cnossos_kernels.search.importance import energy_ahead, view, viewpoint_at
 from cnossos_kernels.search.roulette import fraction
 from cnossos_kernels.simd.lanes import Lanes, largest, load, maximum, splat, store, total
+from cnossos_kernels.sizes import SECTORS
 
 # The density of rays follows a direction's importance to this power: a narrow gap matters most
 # where much more could arrive than does. Its importance is evened out with this much of the mean.

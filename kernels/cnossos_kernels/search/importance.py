@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cnossos_kernels.compiler.options import entry, inline, kernel
-from cnossos_kernels.scene.search_space import SECTORS
 from cnossos_kernels.scene.tables import (
     CELL_M,
     ImportanceMap,
@@ -33,39 +32,28 @@ from cnossos_kernels.simd.lanes import (
     where,
 )
 from cnossos_kernels.simd.prefetching import prefetch
+from cnossos_kernels.sizes import (
+    FINEST_SQUARE_M,
+    HORIZON_M,
+    LEVELS,
+    SECTOR_RAD,
+    SECTORS,
+    viewpoint_level,
+)
 
-FINEST_SQUARE_M = 32.0
-LEVELS = 4
-# A scene's window is a whole number of these.
-COARSEST_SQUARE_M = FINEST_SQUARE_M * 2 ** (LEVELS - 1)
 ALL_AROUND = SECTORS  # in place of a sector: the mean of them all
 # A ray may yet be reflected into any direction; a ray that is not is still not quite on its line.
 _STRAY_DIRECT, STRAY_MIRRORED = 0.55, 0.07
-# Rings are no wider for a larger radius than this. Rays that see nothing still go on, thinned.
-_HORIZON_M = 6000.0
 _FADING_PER_M = 0.0008  # air absorption, and the growing chance of a screen
 _GROUND_SLOPE_UNCERTAINTY, _HOMOGENEOUS_ONLY = 0.015, 0.4
 _SQUARES_PER_CELL = int(CELL_M / FINEST_SQUARE_M)
-_SECTOR_RAD = 2 * math.pi / SECTORS
-_SECTOR_EAST = np.cos((np.arange(SECTORS) + 0.5) * _SECTOR_RAD)
-_SECTOR_NORTH = np.sin((np.arange(SECTORS) + 0.5) * _SECTOR_RAD)
-
-
-def importance_radius_m(max_distance_m: float) -> float:
-    """How far from a receiver a source enters the map: to the end of the last ring begun."""
-    widest_ring_m = min(max_distance_m, _HORIZON_M) * (1 - ((WIDTH - 1) / WIDTH) ** 2)
-    viewpoint_m = FINEST_SQUARE_M * 2 ** _viewpoint_level(max_distance_m)
-    square_m = min(COARSEST_SQUARE_M, max(2 * max_distance_m * _SECTOR_RAD, viewpoint_m))
-    return max_distance_m + widest_ring_m + viewpoint_m + 1.5 * square_m
-
-
-def _viewpoint_level(max_distance_m: float) -> int:
-    return min(max(math.ceil(math.log2(max_distance_m / 1000)), 1), LEVELS - 1)
+_SECTOR_EAST = np.cos((np.arange(SECTORS) + 0.5) * SECTOR_RAD)
+_SECTOR_NORTH = np.sin((np.arange(SECTORS) + 0.5) * SECTOR_RAD)
 
 
 def new_importance_map(window: Window, lines: Records, max_distance_m: float) -> ImportanceMap:
     rows, columns = window.rows * _SQUARES_PER_CELL, window.columns * _SQUARES_PER_CELL
-    level = _viewpoint_level(max_distance_m)
+    level = viewpoint_level(max_distance_m)
     shape = (rows >> level, columns >> level, SECTORS + 1, WIDTH)
     importance_map = ImportanceMap(
         density=np.zeros((LEVELS, rows, columns), np.float32),
@@ -122,7 +110,7 @@ def _fill_view(scene: Scene, horizon_m: float, row: int, column: int) -> None:
         width_m = horizon_m * ((ring + 1) / WIDTH) ** 2 - inner_m
         # Squares as wide as the sector, or as the spread of the rays that use this viewpoint.
         level = importance_map.viewpoint_level
-        while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < inner_m * _SECTOR_RAD:
+        while level < LEVELS - 1 and FINEST_SQUARE_M * (1 << level) < inner_m * SECTOR_RAD:
             level += 1
         square_m = FINEST_SQUARE_M * (1 << level)
         steps, all_around = math.ceil(1.5 * width_m / square_m), 0.0
@@ -167,7 +155,7 @@ def view(scene: Scene, settings: Settings, viewpoint: int, sector: int, stray: f
         if bits(rings >= 0) == (1 << WIDTH) - 1:  # NaN until a ray first needs it
             return rings
         row, column = divmod(viewpoint, views.shape[1])
-        _fill_view(scene, min(settings.max_distance_m, _HORIZON_M), row, column)
+        _fill_view(scene, min(settings.max_distance_m, HORIZON_M), row, column)
 
 
 @inline
@@ -185,7 +173,7 @@ def energy_ahead(
     settings: Settings, rings: Lanes, u: float, range_m: float, ceiling_slope: float
 ) -> float:
     """The free-field energy per radian of a view, for a ray that has come u and has this range."""
-    ring, unit_m = load(LANE_NUMBERS, 0), min(settings.max_distance_m, _HORIZON_M) / WIDTH**2
+    ring, unit_m = load(LANE_NUMBERS, 0), min(settings.max_distance_m, HORIZON_M) / WIDTH**2
     inner_m = ring * ring * unit_m
     width_m = (2 * ring + 1) * unit_m
     within_m = minimum(maximum(minimum(range_m, settings.max_distance_m - u) - inner_m, 0), width_m)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from cnossos_kernels.compiler.options import inline, kernel
 from cnossos_kernels.scene.cells import Ray
-from cnossos_kernels.scene.search_space import SECTORS, Search
+from cnossos_kernels.scene.search_space import Search
 from cnossos_kernels.scene.tables import Record, Records, Scene, Settings
 from cnossos_kernels.scene.workspace import check_capacity
 from cnossos_kernels.search.aiming import free_field_within
@@ -24,6 +24,7 @@ from cnossos_kernels.simd.lanes import (
     total,
     where,
 )
+from cnossos_kernels.sizes import SECTORS
 
 TOUCH_M = 0.05  # covers the rounding of float32
 # A ray that passes this close to the change may well meet it after a reflection.

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-WIDTH = 8
+from cnossos_kernels.sizes import WIDTH
+
 LANE_NUMBERS = np.arange(WIDTH, dtype=np.float32)
 Lanes = Any  # exists in compiled code only
 Mask = Any
@@ -26,6 +26,7 @@ intrinsic: Callable[[Any], Callable[..., Any]] = extending.intrinsic
 
 _FLOAT = ir.FloatType()
 _INT = ir.IntType(32)
+_TRUE = ir.Constant(ir.IntType(1), 1)
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)
 
 
@@ -122,7 +123,7 @@ def _elementwise(kinds: tuple[Any, ...], emit: Callable[..., Any]) -> Any:
 def _call_llvm(builder: Any, name: str, value: Any) -> Any:
     suffix = f"v{WIDTH}f32" if value.type == _VECTOR else "f32"
     kind = ir.FunctionType(value.type, [value.type])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.{suffix}")
+    function = builder.module.declare_intrinsic(f"llvm.{name}.{suffix}", fnty=kind)
     return builder.call(function, [value])
 
 
@@ -197,7 +198,7 @@ def bits(typing: Any, mask: Any) -> Any:
 @intrinsic
 def lowest_bit(typing: Any, number: Any) -> Any:
     """The position of the lowest set bit."""
-    return types.int64(types.int64), lambda c, builder, s, v: builder.cttz(v[0], cgutils.true_bit)
+    return types.int64(types.int64), lambda c, builder, s, v: builder.cttz(v[0], _TRUE)
 
 
 @intrinsic

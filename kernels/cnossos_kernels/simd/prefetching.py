@@ -7,7 +7,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from cnossos_kernels.simd.lanes import intrinsic
 
@@ -21,7 +20,7 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
     """The element or record at a flat index of a contiguous array. Any index is harmless."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        word, pointer = ir.IntType(32), cgutils.voidptr_t
+        word, pointer = ir.IntType(32), ir.IntType(8).as_pointer()
         function = builder.module.declare_intrinsic(
             "llvm.prefetch", [pointer], ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         )
