@@ -8,9 +8,14 @@ from pydantic import BaseModel
 
 from cnossos_grid.project.file_lists import exists, is_pattern
 from cnossos_grid.project.messages import table_at
+from cnossos_grid.system.long_paths import check_length
 
 _TOKEN = re.compile(r"""#.*|'[^'\n]*'|"(?:\\"(?![ \t]*(?:[,}\]#]|$))|[^"\n])*\"""", re.MULTILINE)
 _ESCAPE = re.compile(r'\\(\\|"(?!$)|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})?')
+# A drive or a server, followed by a single backslash. Such a path has no escapes, though it may
+# have a user's folder such as u12345.
+_SINGLE_BACKSLASHES = re.compile(r'"\s*([A-Za-z]:|\\\\(?!u005[cC])[^\\"]+)\\(?!\\|u005[cC]|".)')
+_BACKSLASH = re.compile(r'\\(?!"(?!$))')
 _DECIMAL_COMMA = re.compile(r"[+-]?(\d+,(\d{1,2}|\d{4,})|0,\d+)")
 
 
@@ -20,6 +25,8 @@ def keep_backslashes(text: str) -> str:
     def in_string(token: re.Match[str]) -> str:
         if not token[0].startswith('"'):
             return token[0]
+        if _SINGLE_BACKSLASHES.match(token[0]):
+            return _BACKSLASH.sub(r"\\\\", token[0])
         return _ESCAPE.sub(lambda escape: escape[0] if escape[1] else "\\\\", token[0])
 
     return _TOKEN.sub(in_string, text)
@@ -57,7 +64,7 @@ def _tidy_value(value: Any, name: str, model: type[BaseModel]) -> Any:
 
 def locate(folder: Path, path: Path, *, any_case: bool = True) -> Path:
     """The file that Windows would find, where there is none by the exact name."""
-    exact = folder / path.expanduser()
+    check_length(exact := folder / path.expanduser())
     if exists(exact):
         return exact
     found = wanted = folder / Path(str(path).replace("\\", "/")).expanduser()
