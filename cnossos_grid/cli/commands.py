@@ -2,7 +2,6 @@
 
 import gc
 import os
-import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -13,6 +12,8 @@ from cnossos_grid.cli.barrier_commands import section, size_barrier
 from cnossos_grid.cli.diff_command import diff
 from cnossos_grid.cli.schema_command import schema
 from cnossos_grid.cli.terminal import end_promptly_on_signals, reporting
+from cnossos_grid.system.console import set_up_streams
+from cnossos_grid.system.shell import quoted
 from cnossos_grid.version import PROGRAM, VERSION
 
 app = typer.Typer(
@@ -88,7 +89,7 @@ def init(
     """Look at your files, and draft a project with guesses at their layers and columns."""
     with reporting() as terminal:
         cnossos_grid.init(files, out=out, overwrite=overwrite)
-        terminal.say(f"Read the guesses in {out}, then: {PROGRAM} check {shlex.quote(str(out))}")
+        terminal.say(f"Read the guesses in {out}, then: {PROGRAM} check {quoted(out)}")
 
 
 @app.command()
@@ -109,7 +110,7 @@ def from_osm(
         project = cnossos_grid.from_osm(
             extract, directory, bbox=bbox, polygon=polygon, overwrite=overwrite
         )
-        terminal.say(f"Map it with: {PROGRAM} run {shlex.quote(str(project))}")
+        terminal.say(f"Map it with: {PROGRAM} run {quoted(project)}")
 
 
 @app.command()
@@ -255,6 +256,7 @@ def tune_process() -> None:
 
 def main() -> None:
     tune_process()
+    set_up_streams()
     end_promptly_on_signals()
     try:
         app(prog_name=PROGRAM)
