@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cnossos_grid.project import Project, load_project
+from cnossos_grid.system.long_paths import check_length
 
 ProjectLike = str | Path | Mapping[str, Any] | Project
 
@@ -24,7 +25,8 @@ def load_settings(project: ProjectLike, out: str | Path | None) -> tuple[Project
 
 
 def absolute(path: str | Path) -> Path:
-    return Path(path).expanduser().absolute()
+    check_length(whole := Path(path).expanduser().absolute())
+    return whole
 
 
 def title_of(project: ProjectLike) -> str:

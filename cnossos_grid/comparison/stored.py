@@ -5,13 +5,13 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any, Self
 
-import netCDF4
 import numpy as np
 import pandas as pd
 import pyproj
 
 from cnossos_grid.comparison.runs import Levels
 from cnossos_grid.findings import InputError
+from cnossos_grid.formats.netcdf_files import open_netcdf
 from cnossos_grid.levels import FORMAT_VERSION, INDICATORS, Grid, Window
 from cnossos_grid.store.basemap import Basemap, basemap_from_arrays
 from cnossos_grid.store.facade_levels import FacadeLevels
@@ -32,7 +32,7 @@ class StoredRun:
                 raise InputError(f"{folder}: a later release wrote these results; upgrade to it")
             if not self.record.keys() >= _KEYS:
                 raise KeyError
-            self._file: Any = netCDF4.Dataset(folder / "levels.nc")
+            self._file: Any = open_netcdf(folder / "levels.nc")
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError):

@@ -16,7 +16,6 @@ from cnossos_grid.findings import Findings
 from cnossos_grid.formats import city_models, dxf, file_kinds
 from cnossos_grid.formats.content import Content
 from cnossos_grid.formats.file_kinds import is_folder, suffix_of
-from cnossos_grid.formats.gdal_paths import gdal_path
 from cnossos_grid.formats.layer_files import describe
 from cnossos_grid.formats.members import are_tiles, contents, stem_of
 from cnossos_grid.formats.offline import NO_NETWORK, raster_files
@@ -113,7 +112,7 @@ def _holds_bytes(path: Path) -> bool:
         if path.suffix.lower() not in (".tif", ".tiff"):
             return False
         raster_files(path)
-        with rasterio.Env(**NO_NETWORK), gdal_path(path) as source, rasterio.open(source) as file:
+        with rasterio.Env(**NO_NETWORK), rasterio.open(path) as file:
             return file.dtypes[0] in ("uint8", "int8")
     except READ_ERRORS:  # which reading it gives again
         return False

@@ -101,7 +101,7 @@ def _write_layer(path: Path, layer: Table) -> None:
         for name, values in layer.items()
         if name != "geometry"
     }
-    with gdal_path(path) as target:
+    with gdal_path(path, writes=True) as target:
         pyogrio.raw.write(
             target,
             shapely.to_wkb(shapes),

@@ -29,7 +29,7 @@ def write_explanation(out: Path, explanation: Explanation, site: Site) -> list[s
         if len(explanation.paths):
             write_csv(stage / "sources.csv", explanation.sources, decimals=4)
             write_csv(stage / "terms.csv", explanation.terms, decimals=3)
-            with gdal_path(stage / "paths.gpkg") as target:
+            with gdal_path(stage / "paths.gpkg", writes=True) as target:
                 explanation.paths.astype({"id": str}).to_file(target, layer="paths")
             draw_plan(stage / "plan.png", explanation, site)
             draw_profiles(stage / "profile.png", explanation, site)

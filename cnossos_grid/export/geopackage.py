@@ -18,6 +18,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from cnossos_grid.arrays import Flags, Geometries
 from cnossos_grid.formats.gdal_paths import gdal_path
 from cnossos_grid.levels import FORMAT_VERSION
+from cnossos_grid.system.folders import write_error
 from cnossos_grid.version import PROGRAM, VERSION
 
 _GEOMETRY_COLUMN = "geom"
@@ -121,11 +122,11 @@ def _writing(
         "layer_options": {"DESCRIPTION": note, "GEOMETRY_NAME": geometry_column, "FID": key_column},
     }
     try:
-        with warnings.catch_warnings(), gdal_path(path) as target:
+        with warnings.catch_warnings(), gdal_path(path, writes=True) as target:
             warnings.filterwarnings("ignore", "'crs' was not provided")
             yield target, options
     except (DataSourceError, DataLayerError) as error:
-        raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
+        raise write_error(path.name, path.parent, error) from error
 
 
 def _as_arrow(values: "pd.Series[Any]") -> Any:

@@ -15,6 +15,7 @@ from rasterio._err import CPLE_BaseError  # what GDAL's errors are; it has no pu
 from rasterio.errors import RasterioError
 
 from cnossos_grid.levels import FORMAT_VERSION, Grid, Window
+from cnossos_grid.system.folders import write_error
 from cnossos_grid.version import PROGRAM, VERSION
 
 _TILE_PX = 256
@@ -47,9 +48,7 @@ def write_geotiffs(
                     raise OSError(errno.ENOSPC, f"{path.name} was not written in full")
                 plain.unlink()
     except (RasterioError, CPLE_BaseError) as error:
-        raise OSError(
-            f"cannot write the GeoTIFFs ({error.__cause__ or error}); is the disk full?"
-        ) from error
+        raise write_error("the GeoTIFFs", folder, error.__cause__ or error) from error
 
 
 def _write_plain(

@@ -9,6 +9,7 @@ import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
+from cnossos_grid.formats.netcdf_files import netcdf_target
 from cnossos_grid.levels import Levels, describe_dataset
 from cnossos_grid.levels.dataset import Description, Variable
 from cnossos_grid.store.results import GROUP_VERSION
@@ -22,19 +23,16 @@ def write_netcdf(
     path: Path, levels: Levels, crs: pyproj.CRS, groups: Mapping[str, NamedArrays]
 ) -> None:
     """`groups` are sets of further arrays, which are no part of the dataset."""
-    try:
-        with netCDF4.Dataset(path, "w") as file:
-            _lay_out(file, describe_dataset(levels, crs))
-            if levels.on_grid is not None:
-                for block in levels.on_grid.grid.blocks():
-                    for name, values in levels.on_grid.read(block).items():
-                        # A chunk that is never written reads as the fill value, and takes no room.
-                        if not np.isnan(values).all():
-                            file[name][..., block.rows, block.columns] = values
-            for name, arrays in groups.items():
-                _add_group(file.createGroup(name), arrays)
-    except (RuntimeError, PermissionError) as error:  # how the library reports a full disk
-        raise OSError(f"cannot write {path.name} ({error}); is the disk full?") from error
+    with netcdf_target(path) as target, netCDF4.Dataset(target, "w") as file:
+        _lay_out(file, describe_dataset(levels, crs))
+        if levels.on_grid is not None:
+            for block in levels.on_grid.grid.blocks():
+                for name, values in levels.on_grid.read(block).items():
+                    # A chunk that is never written reads as the fill value, and takes no room.
+                    if not np.isnan(values).all():
+                        file[name][..., block.rows, block.columns] = values
+        for name, arrays in groups.items():
+            _add_group(file.createGroup(name), arrays)
 
 
 def _lay_out(file: Any, description: Description) -> None:

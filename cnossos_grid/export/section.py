@@ -7,6 +7,7 @@ import xarray
 from cnossos_grid.export.csv_tables import write_csv
 from cnossos_grid.figures import colours
 from cnossos_grid.figures.section import Changed, draw_section
+from cnossos_grid.formats.netcdf_files import netcdf_target
 from cnossos_grid.levels import FORMAT_VERSION
 from cnossos_grid.sizing.cut import Cut
 from cnossos_grid.store.replacing import refuse_foreign_files, replacing_own_files
@@ -33,10 +34,8 @@ def write_section(
     table = table[~is_solid.all(axis=1)].drop(columns=is_solid.columns)
     places = ["distance", "altitude", "x", "y", "ground"]
     with replacing_own_files(out, NAMES, _RECORD) as new:
-        try:
-            levels.to_netcdf(new.stage / "section.nc")
-        except RuntimeError as error:  # how the library reports a full disk
-            raise OSError(f"cannot write section.nc ({error}); is the disk full?") from error
+        with netcdf_target(new.stage / "section.nc") as target:
+            levels.to_netcdf(target, engine="netcdf4")
         write_csv(new.stage / "section.csv", table[[*places, *table.columns.drop(places)]], 3)
         draw_section(new.stage / "section.png", levels, indicator, today, changed, scheme)
         new.finish(

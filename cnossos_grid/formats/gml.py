@@ -4,7 +4,7 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -49,11 +49,11 @@ def isolated(path: Path) -> Iterator[str]:
         )
     with tempfile.TemporaryDirectory() as folder:
         link = Path(folder, "features.gml")
-        try:
+        with suppress(OSError):  # on Windows, that takes a privilege
             link.symlink_to(path.absolute())
-        except OSError:  # on Windows, that takes a privilege
+        if not link.exists():
             shutil.copyfile(path, link)
-        link.with_suffix(".xsd").write_text("<schema/>")
+        link.with_suffix(".xsd").write_bytes(b"<schema/>")
         inspire.name_columns(link)
         yield str(link)
 

@@ -10,6 +10,7 @@ import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote
 
 import pyogrio
 import pyproj.network
@@ -137,7 +138,9 @@ def _check_geodatabase(folder: Path) -> None:
 
 def _check_schema(path: Path) -> None:
     has_log = path.with_name(f"{path.name}-wal").exists()
-    address = f"{path.absolute().as_uri()}?{'mode=ro' if has_log else 'immutable=1'}"
+    # `as_uri` would make a share's server the host, which SQLite refuses.
+    name = quote(os.fsencode(path.absolute()), safe="")
+    address = f"file:{name}?{'mode=ro' if has_log else 'immutable=1'}"
     try:
         with closing(sqlite3.connect(address, uri=True)) as database:
             database.text_factory = lambda text: text.decode(errors="replace")

@@ -13,6 +13,7 @@ import numpy as np
 
 from cnossos_grid.bands import BANDS_HZ
 from cnossos_grid.levels.collecting import Levels
+from cnossos_grid.system.plain_names import plain_name
 from cnossos_grid.version import PROGRAM, VERSION
 
 if TYPE_CHECKING:
@@ -113,7 +114,12 @@ def open_dataset(path: Path) -> xarray.Dataset:
     import rioxarray  # noqa: F401
     import xarray
 
-    return xarray.open_dataset(path, engine="netcdf4", cache=False)
+    from cnossos_grid.formats.netcdf_files import open_netcdf
+
+    if (name := plain_name(path)) is not None:
+        return xarray.open_dataset(name, engine="netcdf4", cache=False)
+    file = xarray.backends.CachingFileManager(open_netcdf, path.absolute(), mode="r")
+    return xarray.open_dataset(xarray.backends.NetCDF4DataStore(file), cache=False)
 
 
 def _level_variables(

@@ -17,6 +17,7 @@ import shapely
 from cnossos_grid.findings import InputError
 from cnossos_grid.osm.notes import Note, Notes
 from cnossos_grid.osm.osm_file import Box, OsmFile, Place, place_of
+from cnossos_grid.system.plain_names import plain_name_to_read
 
 Tags = dict[str, str]
 Row = dict[str, Any]  # of a layer. Its `assumed` names what no tag gave.
@@ -57,7 +58,8 @@ def read_extract(
     if not path.is_file():
         raise InputError(f"there is no file {path}. Download an extract, and check the path.")
     try:
-        return _read(OsmFile(path, notes), wanted, within, notes)
+        with plain_name_to_read(path) as name:
+            return _read(OsmFile(path, name, notes), wanted, within, notes)
     except (
         RuntimeError,
         ValueError,

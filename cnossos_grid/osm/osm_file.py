@@ -27,11 +27,13 @@ _REPEATED = Note("objects are in the file more than once, and their latest versi
 
 
 class OsmFile:
-    def __init__(self, path: Path, notes: Notes) -> None:
+    def __init__(self, path: Path, plain_name: str, notes: Notes) -> None:
+        """Osmium opens `plain_name`, which stands for `path` but may lack its suffixes."""
         self._path, self._notes = path, notes
+        self._file = osmium.io.File(plain_name, _format_of(path))
         self._deleted: set[str] = set()
         self._has_negative_ids = False
-        header = osmium.FileProcessor(path, osmium.osm.NOTHING).header
+        header = osmium.FileProcessor(self._file, osmium.osm.NOTHING).header
         self.boxes: list[Box] = []
         is_pbf = path.suffix.lower() == ".pbf"
         if not is_pbf and self._is_xml():
@@ -51,14 +53,14 @@ class OsmFile:
 
     def tagged_nodes(self) -> Iterator[Any]:
         if self._is_snapshot:
-            nodes = osmium.FileProcessor(self._path, osmium.osm.NODE)
+            nodes = osmium.FileProcessor(self._file, osmium.osm.NODE)
             return iter(nodes.with_filter(osmium.filter.EmptyTagFilter()))
         return (node for node in self._current("n") if node.tags)
 
     def ways(self) -> Iterator[tuple[Any, Callable[[Any], Place]]]:
         """Each with the means to find its nodes."""
         if self._is_snapshot:
-            ways = osmium.FileProcessor(self._path).with_locations()
+            ways = osmium.FileProcessor(self._file).with_locations()
             for way in ways.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY)):
                 yield way, place_of
         else:  # editors and queries write in any order, and Overpass may put places in the way
@@ -67,7 +69,7 @@ class OsmFile:
                 yield way, lambda node: places.get(node.ref) or place_of(node)
 
     def _objects(self, kind: str) -> Iterator[Any]:
-        return iter(osmium.FileProcessor(self._path, _KINDS[kind]))
+        return iter(osmium.FileProcessor(self._file, _KINDS[kind]))
 
     def _current(self, kind: str) -> Iterator[Any]:
         for position, each in enumerate(self._objects(kind)):
@@ -118,6 +120,12 @@ class OsmFile:
         parser.EntityDeclHandler = refuse_entities
         with self._open() as file:
             parser.ParseFile(file)
+
+
+def _format_of(path: Path) -> str:
+    """Osmium reads it from the end, as it does a name."""
+    suffixes = path.name.lower().split(".")[1:]
+    return ".".join(each for each in suffixes[-3:] if each.isascii() and each.isalnum())
 
 
 def place_of(node: Any) -> Place:

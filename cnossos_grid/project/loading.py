@@ -12,6 +12,7 @@ from cnossos_grid.project.file_lists import FileList
 from cnossos_grid.project.model import Project
 from cnossos_grid.project.spelling import keep_backslashes, locate, tidy
 from cnossos_grid.project.text_encoding import decode
+from cnossos_grid.system.long_paths import check_length
 
 _MOST_BYTES = 10**7
 _DEEPEST = 20  # no setting has more than seven levels
@@ -24,7 +25,7 @@ def load_project(project: str | Path | Mapping[str, Any] | Project) -> Project:
     """
     if isinstance(project, Project | Mapping):
         return _anchor_paths(Project(**_as_given(project)), Path.cwd())
-    path = Path(project)
+    check_length(path := Path(project))
     settings = _read_toml(path)
     try:
         return _anchor_paths(Project(**settings), path.absolute().parent)

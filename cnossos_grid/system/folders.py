@@ -15,6 +15,9 @@ from pathlib import Path
 from cnossos_grid.system.long_paths import ROOM_FOR_RESULTS, why_too_long
 from cnossos_grid.system.names import why_no_windows_name
 
+_PROBE_BYTES = 2**22
+_NEARLY_FULL_BYTES = 10**9  # a library that fails may first remove what it has written
+
 
 def why_cannot_create(directory: Path) -> str | None:
     """The reason that results cannot be created in `directory`, which need not exist yet."""
@@ -39,13 +42,29 @@ def why_cannot_create(directory: Path) -> str | None:
 
 
 @contextmanager
-def work_folder(parent: Path, prefix: str = ".work-") -> Iterator[Path]:
+def work_folder(
+    parent: Path, prefix: str = ".work-", *, is_private: bool = False
+) -> Iterator[Path]:
     """An empty folder with ordinary permissions, which is removed with all that is left in it."""
-    (folder := parent / _unused_name(prefix)).mkdir()
+    (folder := parent / _unused_name(prefix)).mkdir(0o700 if is_private else 0o777)
     try:
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def write_error(name: str, folder: Path, error: BaseException) -> OSError:
+    """For libraries that do not say why they could not write. An attempt of our own may tell."""
+    message = f"cannot write {name} ({error})"
+    try:
+        with work_folder(folder, ".probe-") as work:
+            (work / "probe").write_bytes(bytes(_PROBE_BYTES))
+        free_bytes = shutil.disk_usage(folder).free
+    except OSError as cause:
+        return OSError(cause.errno, f"{message}: {cause.strerror}")
+    if free_bytes < _NEARLY_FULL_BYTES:
+        return OSError(f"{message}; is the disk full? It has {free_bytes / 1e6:,.0f} MB free")
+    return OSError(f"{message}, though {folder} has room; another program may hold the file")
 
 
 def _unused_name(prefix: str) -> str:

@@ -2,6 +2,7 @@
 
 import ctypes
 import functools
+import os
 import sys
 from pathlib import Path
 
@@ -17,7 +18,7 @@ def why_too_long(path: Path, room: int = 0) -> str | None:
     if (limit := longest_path()) is None:
         return None
     # Windows counts in UTF-16.
-    length = len(str(path.absolute()).encode("utf-16-le", "surrogatepass")) // 2
+    length = len(os.path.normpath(path.absolute()).encode("utf-16-le", "surrogatepass")) // 2
     if length + room <= limit:
         return None
     return (

@@ -2,11 +2,14 @@ import os
 import stat
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import netCDF4
 import pytest
 
 import cnossos_grid
 from cnossos_grid.findings import InputError
+from cnossos_grid.formats.netcdf_files import netcdf_target
 from cnossos_grid.store.generated import generating
 from cnossos_grid.system import long_paths
 from cnossos_grid.system.folders import why_cannot_create, work_folder
@@ -70,3 +73,30 @@ def test_a_folder_must_leave_room_for_our_names(tmp_path: Path) -> None:
     assert "has 190 characters, and Windows allows 189" in why_cannot_create(
         of_length(tmp_path, 190)
     )
+
+
+@pytest.mark.usefixtures("short_paths_only")
+def test_a_path_that_is_too_long_is_refused_before_reading(street: Path) -> None:
+    deep = of_length(street.parent, 260)
+    for call in (
+        lambda: cnossos_grid.check(deep),
+        lambda: cnossos_grid.check({"layers": {"roads": deep}}),
+        lambda: cnossos_grid.init(deep),
+        lambda: cnossos_grid.run(street, out=deep),
+    ):
+        with pytest.raises(InputError, match=r"has 260 characters.*use a shorter one"):
+            call()
+
+
+@pytest.mark.parametrize(("free_bytes", "is_blamed"), [(10**11, False), (10**7, True)])
+def test_the_disk_is_blamed_only_if_it_is_nearly_full(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch, free_bytes: int, is_blamed: bool
+) -> None:
+    monkeypatch.setattr("shutil.disk_usage", lambda _: SimpleNamespace(free=free_bytes))
+    (tmp_path / "levels.nc").mkdir()
+    with (
+        pytest.raises(OSError, match=r"cannot write levels\.nc") as raised,
+        netcdf_target(tmp_path / "levels.nc") as target,
+    ):
+        netCDF4.Dataset(target, "w")
+    assert ("disk full" in str(raised.value)) == is_blamed
