@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cnossos_grid.api._arguments import absolute
+from cnossos_grid.findings import InputError
+from cnossos_grid.project.database import as_database
 
 
 def init(
@@ -15,7 +17,7 @@ def init(
     """Draft a commented project file, with guesses at the layers and columns. Returns its path.
 
     Args:
-        files: GIS files, rasters and tables, or folders of them.
+        files: GIS files, rasters and tables, or folders of them, and addresses of PostgreSQL.
         overwrite: Replace `out` if it exists.
 
     Raises:
@@ -23,6 +25,11 @@ def init(
     """
     from cnossos_grid.draft import write_draft
 
-    paths = [files] if isinstance(files, str | Path) else files
-    write_draft([absolute(path) for path in paths], absolute(out), overwrite=overwrite)
+    given = [files] if isinstance(files, str | Path) else list(files)
+    try:
+        databases = [as_database(each) for each in given]
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    paths = [absolute(each) for each, found in zip(given, databases, strict=True) if not found]
+    write_draft(paths, list(filter(None, databases)), absolute(out), overwrite=overwrite)
     return absolute(out)

@@ -79,7 +79,8 @@ def demo(
 @app.command()
 def init(
     files: Annotated[
-        list[Path], typer.Argument(metavar="FILE …", help="GIS files, rasters, tables or folders.")
+        list[str],
+        typer.Argument(metavar="FILE …", help="GIS files, folders or PostgreSQL addresses."),
     ],
     out: Annotated[
         Path, typer.Option(metavar="FILE.toml", help="The project file to write.")

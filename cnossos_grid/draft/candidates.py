@@ -12,16 +12,18 @@ import shapely
 
 from cnossos_grid.features.columns import Column
 from cnossos_grid.features.lookalikes import plain_words
-from cnossos_grid.findings import Findings
-from cnossos_grid.formats import city_models, dxf, file_kinds
+from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.formats import city_models, database, dxf, file_kinds
 from cnossos_grid.formats.content import Content
 from cnossos_grid.formats.file_kinds import is_folder, suffix_of
 from cnossos_grid.formats.layer_files import describe
 from cnossos_grid.formats.members import are_tiles, contents, stem_of
 from cnossos_grid.formats.offline import NO_NETWORK, raster_files
+from cnossos_grid.formats.rows import TableError
 from cnossos_grid.formats.terrain_kind import is_raster
 from cnossos_grid.formats.vector import READ_ERRORS, SUFFIXES, layer_names, read_content
 from cnossos_grid.project import LayerSpec
+from cnossos_grid.project.database import Database
 
 # They are listed, so that the draft says why they are not used.
 _NOT_READ = (".dwg", ".xls", ".ods", ".dgn", ".7z", ".tar")
@@ -34,12 +36,13 @@ RASTER_NAMES = {
     "population": r"popul|\bpop\b|\bppp\b|worldpop|einwohner|bevolk|[cz]ensus",
 }
 _DEEPEST_FOLDER = 3
+_MOST_ROWS = 2_000_000  # a database may hold years of counts beside the layers
 _RESULTS = ("run.json", "check.html", "summary.json")
 
 
 @dataclass(eq=False)
 class Candidate:
-    path: Path
+    path: Any  # a Path, or a Database
     sublayer: str | None  # in a file that has several
     kind: str  # points, lines, polygons, table, raster, city model or point cloud
     columns: list[Column] = field(default_factory=list)
@@ -52,7 +55,13 @@ class Candidate:
     more: list[Path] = field(default_factory=list)  # further tiles of the same layer
 
     @property
+    def is_in_database(self) -> bool:
+        return isinstance(self.path, Database)
+
+    @property
     def name(self) -> str:
+        if self.is_in_database:
+            return str(self.sublayer).partition(".")[2]  # a schema `traffic` makes no table a road
         own = self.sublayer or stem_of(self.path)
         return f"{self.path.absolute().parent.name} {own}" if self.more else own
 
@@ -61,6 +70,19 @@ def find_candidates(paths: list[Path], findings: Findings) -> list[Candidate]:
     """A folder stands for the files in it. What cannot be read is an error in the findings."""
     files = dict.fromkeys(file for each in paths for file in _files(each))
     return _tiles_together([each for path in files for each in _candidates(path, findings)])
+
+
+def find_tables(source: Database, findings: Findings) -> Iterator[Candidate]:
+    try:
+        tables = database.list_tables(source)
+    except TableError as error:
+        raise InputError(f"{source.name}: {error}") from None
+    for title, rows in tables.items():
+        origin = describe("table", LayerSpec(path=source, layer=title), findings)
+        if rows > _MOST_ROWS:
+            findings.errors.append(f"{title} is too large to look at. If it is a layer, add it.")
+        elif (content := read_content("table", origin)) is not None:
+            yield _candidate(source, title, content)
 
 
 def _files(path: Path, depth: int = 0) -> Iterator[Path]:
@@ -188,7 +210,7 @@ def _lie_side_by_side(tiles: list[Candidate]) -> bool:
     return len(shapely.STRtree(extents).query(shapely.centroid(extents))[0]) == len(tiles)
 
 
-def _candidate(path: Path, sublayer: str | None, content: Content) -> Candidate:
+def _candidate(path: Path | Database, sublayer: str | None, content: Content) -> Candidate:
     columns = [Column(heading, values) for heading, values in content.fields]
     rows = len(columns[0].values) if columns else 0
     shapes = content.geometry
@@ -196,7 +218,7 @@ def _candidate(path: Path, sublayer: str | None, content: Content) -> Candidate:
         return Candidate(path, sublayer, "table", columns, rows)
     dimensions = shapely.get_dimensions(shapes)
     kind = _KINDS[np.bincount(dimensions[dimensions >= 0]).argmax()]
-    if suffix_of(path) == ".dxf" and dxf.are_closed(shapes).mean() > 0.5:
+    if isinstance(path, Path) and suffix_of(path) == ".dxf" and dxf.are_closed(shapes).mean() > 0.5:
         kind = "polygons"
     z = shapely.get_coordinates(shapes, include_z=True)[:, 2]
     bounds = shapely.total_bounds(shapes)

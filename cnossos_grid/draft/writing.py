@@ -9,7 +9,7 @@ import tomllib
 from contextlib import suppress
 from pathlib import Path
 
-from cnossos_grid.draft.candidates import Candidate, find_candidates
+from cnossos_grid.draft.candidates import Candidate, find_candidates, find_tables
 from cnossos_grid.draft.columns import guess_columns
 from cnossos_grid.draft.layers import (
     LAND_COVER_CLASSES,
@@ -25,7 +25,7 @@ from cnossos_grid.formats import city_models
 from cnossos_grid.formats.offline import offline
 from cnossos_grid.prepare import prepare
 from cnossos_grid.project import load_project
-from cnossos_grid.project.database import PASSWORD_REMEDY, holds_password
+from cnossos_grid.project.database import Database, as_database
 from cnossos_grid.project.file_lists import as_file_list
 from cnossos_grid.project.tables import Layers
 from cnossos_grid.version import PROGRAM
@@ -50,19 +50,20 @@ _MOST_RIVALS = 6
 _log = logging.getLogger("cnossos_grid")
 
 
-def write_draft(files: list[Path], path: Path, *, overwrite: bool) -> None:
+def write_draft(
+    files: list[Path], databases: list[Database], path: Path, *, overwrite: bool
+) -> None:
     if path.suffix.lower() != ".toml" or path.is_dir():
         raise InputError(f"{path}: a project is a TOML file; name one that ends in .toml")
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists. Name another with --out, or pass --overwrite.")
-    if any(holds_password(str(file)) for file in files):
-        raise InputError(PASSWORD_REMEDY)
     opening = Findings(
         errors=[f"{file}: there is no such file." for file in files if not file.exists()]
     )
     opening.raise_errors()
     with offline():
         candidates = find_candidates(files, opening)
+    candidates += [table for each in databases for table in find_tables(each, opening)]
     guesses, left = guess_layers(candidates)
     if not guesses:
         raise InputError([*opening.errors, "none of the files looks like a layer. Name GIS files."])
@@ -93,6 +94,8 @@ def _findings_of(text: str, folder: Path, *, any_source: bool = False) -> Findin
     settings, findings = tomllib.loads(text), Findings()
     for layer in settings["layers"].values():
         for file in (layer, *layer.get("join", [])):
+            if as_database(file["path"]) is not None:
+                continue
             listed = file["path"] if isinstance(file["path"], list) else [file["path"]]
             paths = [os.path.normpath(folder.resolve() / each) for each in listed]
             file["path"] = paths if paths[1:] else paths[0]
@@ -117,7 +120,7 @@ def _text(guesses: dict[str, Guess], folder: Path, as_they_are: Findings) -> str
         lines += ["", f"[{table}]  # guess, {_one_line(guess.why)}", *_file_lines(own, folder)]
         lines += _place_lines(name, own, stated) + _class_lines(name, own)
         accounts = [
-            as_they_are.columns.get(f"{label} ({_files_name(each)})", {})
+            as_they_are.columns.get(f"{label} ({_source_name(each)})", {})
             for label, each in [(name, own), *((f"{name} join", j.table) for j in guess.joins)]
         ]
         read = [n for each in accounts for names in each.get("read", {}).values() for n in names]
@@ -140,6 +143,11 @@ def _text(guesses: dict[str, Guess], folder: Path, as_they_are: Findings) -> str
 
 
 def _file_lines(candidate: Candidate, folder: Path) -> list[str]:
+    if candidate.is_in_database:
+        return [
+            f"path = {_quoted(str(candidate.path))}",
+            f"layer = {_quoted(candidate.sublayer or '')}",
+        ]
     paths = [_quoted(_relative(each, folder)) for each in (candidate.path, *candidate.more)]
     lines = [f"path = {paths[0]}"]
     if candidate.more:
@@ -181,7 +189,8 @@ def _place_lines(name: str, candidate: Candidate, stated: list[Candidate]) -> li
         and coordinate_columns(candidate).get("y", "").lower()[:3] == "lat"
     ):
         lines.append('crs = "EPSG:4326"  # guess: degrees of WGS 84')
-    if candidate.has_z and name != "terrain" and not city_models.reads(name, candidate.path):
+    is_model = not candidate.is_in_database and city_models.reads(name, candidate.path)
+    if candidate.has_z and name != "terrain" and not is_model:
         lines.append(
             '# z = "altitude"  # or "height"; without it, the Z of the geometry is ignored'
         )
@@ -234,12 +243,16 @@ def _distance(one: Candidate, other: Candidate) -> float:
     return abs(complex(*one.corner) - complex(*other.corner))
 
 
-def _files_name(candidate: Candidate) -> str:
+def _source_name(candidate: Candidate) -> str:
+    """As in the findings."""
+    if candidate.is_in_database:
+        return f"{candidate.sublayer} in {candidate.path.name}"
     return as_file_list([candidate.path, *candidate.more]).name
 
 
 def _title(candidate: Candidate) -> str:
-    return _files_name(candidate) + f" (layer {candidate.sublayer})" * bool(candidate.sublayer)
+    is_sublayer = bool(candidate.sublayer) and not candidate.is_in_database
+    return _source_name(candidate) + f" (layer {candidate.sublayer})" * is_sublayer
 
 
 def _one_line(text: str) -> str:

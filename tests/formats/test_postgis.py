@@ -12,13 +12,16 @@ import pyogrio.raw
 import pytest
 import shapely
 from pyproj import CRS
+from typer.testing import CliRunner
 
 import cnossos_grid
+from cnossos_grid.cli.commands import app
 from cnossos_grid.features.window import Window
 from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.formats import database, size_limits
 from cnossos_grid.formats.database import sessions
 from cnossos_grid.formats.layer_files import open_layer
+from cnossos_grid.prepare import prepare
 from cnossos_grid.project import LayerSpec
 from tests.sketches import EAST, NORTH, frame, mentions, plane, prepared, problems, road
 
@@ -376,3 +379,32 @@ def test_nights_and_a_plan(db, tmp_path, monkeypatch):
         with pytest.raises(InputError, match="the database cannot be reached"):
             night()
     assert files() == kept
+
+
+def test_init_drafts_a_project_from_the_tables(db, tmp_path):
+    db.store("city.gebaeude", frame(shapely.box(0, 10, 10, 20), hoehe_m=[7.5]))
+    db.store("city.counts", pd.DataFrame({"gid": [30, 7, 8], "LV_N": [10, 20, 30]}))
+    db.store("city.staff", pd.DataFrame({"surname": ["A"]}))
+    path = tmp_path / "project.toml"
+
+    result = CliRunner().invoke(app, ["init", db.address, "--out", str(path)])
+
+    assert result.exit_code == 0, result.output
+    layers = cnossos_grid.load_project(path).layers
+    assert (layers.roads.layer, layers.roads.join[0].layer) == ("city.roads", "city.counts")
+    assert layers.buildings.layer == "city.gebaeude"
+    assert "city.staff" in path.read_text() and "spatial_ref_sys" not in path.read_text()
+    assert prepare(cnossos_grid.load_project(path)).site.buildings.height_m.tolist() == [7.5]
+
+
+def test_init_takes_one_schema_of_many_tables(db, tmp_path, monkeypatch):
+    monkeypatch.setattr("cnossos_grid.formats.database.tables._MOST_READABLE", 1)
+    db.execute("CREATE SCHEMA city_old; CREATE TABLE city_old.roads (gid int)")
+    try:
+        with pytest.raises(InputError, match="Choose a schema"):
+            cnossos_grid.init(db.address, out=tmp_path / "a.toml")
+        address = db.address + "?options=-csearch_path%3Dcity"
+        path = cnossos_grid.init(address, out=tmp_path / "a.toml")
+    finally:
+        db.execute("DROP SCHEMA city_old CASCADE")
+    assert cnossos_grid.load_project(path).layers.roads.layer == "city.roads"

@@ -12,7 +12,7 @@ from cnossos_grid.formats.rows import TableError
 from cnossos_grid.project import LayerSpec
 from cnossos_grid.project.database import PASSWORD_REMEDY, Database, holds_password
 
-__all__ = ["content_hash", "read", "snapshot"]
+__all__ = ["content_hash", "list_tables", "read", "snapshot"]
 
 
 def read(name: str, origin: LayerFile) -> Content:
@@ -27,6 +27,15 @@ def read(name: str, origin: LayerFile) -> Content:
     with reading(source) as session:
         content, source.digest = read_selection(session, name, origin)
     return content
+
+
+def list_tables(source: Database) -> dict[str, float]:
+    """Those that the user may read, with the server's estimate of their rows. Raises TableError."""
+    _require_driver()
+    from cnossos_grid.formats.database.tables import readable_tables
+
+    with reading(source) as session:
+        return readable_tables(session)
 
 
 def content_hash(source: Database) -> str:

@@ -21,6 +21,18 @@ _TABLES = """
     ORDER BY 2, 3
 """
 _OF_POSTGIS = ("spatial_ref_sys", "geometry_columns", "geography_columns")
+# Without partitions, and without the tables that an extension such as PostGIS keeps for itself.
+_READABLE = """
+    SELECT nspname || '.' || relname, reltuples::float8, pg_table_is_visible(relation.oid)
+    FROM pg_catalog.pg_class relation JOIN pg_catalog.pg_namespace space ON space.oid = relnamespace
+    WHERE relkind IN ('r', 'v', 'm', 'p') AND NOT relispartition
+        AND nspname !~ '^pg_' AND nspname <> 'information_schema'
+        AND has_schema_privilege(space.oid, 'USAGE') AND has_table_privilege(relation.oid, 'SELECT')
+        AND NOT EXISTS (SELECT FROM pg_catalog.pg_depend WHERE objid = relation.oid
+            AND classid = 'pg_catalog.pg_class'::regclass AND deptype = 'e')
+    ORDER BY 1
+"""
+_MOST_READABLE = 100
 _PRIMARY_KEY = """
     SELECT attname::text FROM pg_catalog.pg_constraint
     JOIN pg_catalog.pg_attribute ON attrelid = conrelid AND attnum = ANY(conkey)
@@ -77,6 +89,19 @@ def describe_table(session: Session, name: str, spec: LayerSpec) -> Table:
     fields = _fields(session, source)
     aliases = sql.SQL(", ").join(field.alias for field in fields)
     return Table(sql.SQL("{} AS given({})").format(source, aliases), fields, key, title, column)
+
+
+def readable_tables(session: Session) -> dict[str, float]:
+    """By `schema.table`, about how many rows each has. Of very many, those on the search path."""
+    found = session.ask(_READABLE)
+    if len(found) > _MOST_READABLE:
+        found = [row for row in found if row[2]]
+        if not 0 < len(found) <= _MOST_READABLE:
+            raise TableError(
+                f"it has more than {_MOST_READABLE} tables. Choose a schema, by ending the address "
+                "in ?options=-csearch_path%3DNAME"
+            )
+    return {title: rows for title, rows, _ in found}
 
 
 def choose_geometry(table: Table) -> Field | None:
