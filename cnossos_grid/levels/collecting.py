@@ -26,7 +26,7 @@ _FIRST_HALO_CELLS = 16
 
 def is_large(grid: Grid, quantities: Quantities) -> bool:
     """Whether a run that has a folder keeps this grid's levels on disk."""
-    return grid.cell_count * quantities.depth * 4 > _MOST_BYTES_IN_MEMORY
+    return grid.cell_count * quantities.written_depth * 4 > _MOST_BYTES_IN_MEMORY
 
 
 class GridLevels:

@@ -23,8 +23,8 @@ def grid_mapping(crs: pyproj.CRS) -> dict[str, Any]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*lost in conversion to CF")  # but kept in the WKT
         attributes = {"long_name": "coordinate reference system"} | crs.to_cf()
-    plane = crs.to_2d()
-    plane = plane.source_crs if plane.is_bound else plane
+    flat = crs.to_2d()
+    plane = flat.source_crs if flat.is_bound else flat
     if "grid_mapping_name" in attributes or plane is None or plane.geodetic_crs is None:
         return attributes
     return plane.geodetic_crs.to_cf() | _projection(plane) | attributes

@@ -46,6 +46,11 @@ class Quantities:
         return len(self.indicators) * (1 + len(self.separate_kinds)) + spectra
 
     @property
+    def written_depth(self) -> int:
+        """In a dataset, where the only kind has its own values too."""
+        return self.depth + len(self.indicators) * (len(self.kinds) - len(self.separate_kinds))
+
+    @property
     def separate_kinds(self) -> tuple[str, ...]:
         """Those whose levels differ from the total."""
         return self.kinds if len(self.kinds) > 1 else ()

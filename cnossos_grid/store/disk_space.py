@@ -28,9 +28,8 @@ def check_disk_space(
     cells: float = grid.cell_count
     if area is not None:  # files are sparse or compressed outside it
         cells = min(cells, area.intersection(shapely.box(*grid.bounds)).area / grid.spacing_m**2)
-    shared = 0 if quantities.separate_kinds else len(quantities.indicators)  # written twice
-    results = _VALUE_BYTES * (quantities.depth + shared + len(INDICATORS) * _WITH_OVERVIEWS)
-    scratch = _VALUE_BYTES * (quantities.depth + len(INDICATORS))
+    results = _VALUE_BYTES * (quantities.written_depth + len(INDICATORS) * _WITH_OVERVIEWS)
+    scratch = _VALUE_BYTES * (quantities.written_depth + len(INDICATORS))
     # Two sets of results exist until the new one is complete. Every cell has a byte for its state.
     files_bytes = cells * (2 * results + scratch) + grid.cell_count
     per_kind = _CACHE_BYTES + project.cache.transmission * _TRANSMISSION_BYTES
