@@ -38,7 +38,8 @@ def plan(
 
     Raises:
         InputError: With every problem found, before anything is computed.
-        OSError: If another run has the folder, the disk is full, or the cluster fails.
+        OSError: If another run has the folder, the disk is full, or the cluster fails. Also if
+            an earlier result is open in another program: the new ones are then in `error.kept`.
     """
     settings, _ = load_settings(project, out)
     names = [scenario] if isinstance(scenario, str) else list(scenario or ())

@@ -12,7 +12,7 @@ from cnossos_grid.api._arguments import ProjectLike, load_settings, title_of
 from cnossos_grid.findings import InputError
 from cnossos_grid.project import Project
 from cnossos_grid.store.folder import lock_folder
-from cnossos_grid.store.publishing import why_not_writable
+from cnossos_grid.system.folders import why_cannot_create
 
 if TYPE_CHECKING:
     import xarray
@@ -47,7 +47,8 @@ def run(
 
     Raises:
         InputError: With every problem found, before anything is computed.
-        OSError: If another run has the folder, the disk is full, or the cluster fails.
+        OSError: If another run has the folder, the disk is full, or the cluster fails. Also if
+            an earlier result is open in another program: the new ones are then in `error.kept`.
     """
     settings, writes = load_settings(project, out)
     if transmission is not None:
@@ -88,12 +89,16 @@ def _finished_run(settings: Project, title: str, writes: bool, **options: Any) -
         yield run_steps(settings, title, scratch, writes=writes, **options)
 
 
+def check_threads(threads: int | None) -> None:
+    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
+        raise InputError(f"threads is {threads!r}; give a whole number from 1 up, or leave it out")
+
+
 def own_folder(
     settings: Project, writes: bool, threads: int | None
 ) -> AbstractContextManager[Path | None]:
     """Lock the output folder, and yield a scratch folder in it."""
-    if threads is not None and (not isinstance(threads, Integral) or threads < 1):
-        raise InputError(f"threads is {threads!r}; give a whole number from 1 up, or leave it out")
+    check_threads(threads)
     # A folder that cannot be written is reported further on, with the problems of the layers.
-    can_lock = writes and why_not_writable(settings.output.directory) is None
+    can_lock = writes and why_cannot_create(settings.output.directory) is None
     return lock_folder(settings.output.directory) if can_lock else nullcontext()

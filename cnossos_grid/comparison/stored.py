@@ -15,6 +15,8 @@ from cnossos_grid.formats.netcdf_files import open_netcdf
 from cnossos_grid.levels import FORMAT_VERSION, INDICATORS, Grid, Window
 from cnossos_grid.store.basemap import Basemap, basemap_from_arrays
 from cnossos_grid.store.facade_levels import FacadeLevels
+from cnossos_grid.store.folder import FolderBusyError
+from cnossos_grid.store.reading import open_with_record, prepare_to_read
 from cnossos_grid.store.records import is_as_recorded
 from cnossos_grid.store.results import GROUP_VERSION, RUN_RECORD
 
@@ -26,20 +28,18 @@ class StoredRun:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.name = folder, str(folder)
+        prepare_to_read(folder, RUN_RECORD)
         try:
-            self.record: dict[str, Any] = json.loads((folder / RUN_RECORD).read_bytes())
-            if self.record["format_version"] > FORMAT_VERSION:
-                raise InputError(f"{folder}: a later release wrote these results; upgrade to it")
-            if not self.record.keys() >= _KEYS:
-                raise KeyError
-            self._file: Any = open_netcdf(folder / "levels.nc")
-        except InputError:
+            record, self._file = open_with_record(folder / RUN_RECORD, self._open_levels)
+        except FolderBusyError:
             raise
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(
-                f"{folder}: there is no readable run.json and levels.nc; name the folder that "
-                "`cnossos-grid run` wrote its results to"
-            ) from None
+        except OSError as error:
+            raise _unreadable(folder) from error
+        try:
+            self.record = _parsed(record, folder)
+        except InputError:
+            self._file.close()
+            raise
         self._file.set_auto_mask(False)
         self.crs = pyproj.CRS.from_wkt(self._file["spatial_ref"].crs_wkt)
         self.indicators = [name for name in INDICATORS if name in self._file.variables]
@@ -48,6 +48,9 @@ class StoredRun:
             settings, (west, south, *_) = self.record["settings"]["grid"], grid["bounds"]
             shape = grid["rows"], grid["columns"]
             self.grid = Grid(west, south, settings["spacing"], *shape, settings["height"])
+
+    def _open_levels(self) -> Any:
+        return open_netcdf(self.folder / "levels.nc")
 
     def __enter__(self) -> Self:
         return self
@@ -108,3 +111,23 @@ class StoredRun:
         if group is None or getattr(group, "format_version", None) != GROUP_VERSION:
             return None
         return {key: variable[:] for key, variable in group.variables.items()}
+
+
+def _parsed(text: bytes, folder: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads(text)
+        is_later, is_whole = record["format_version"] > FORMAT_VERSION, record.keys() >= _KEYS
+    except (ValueError, KeyError, TypeError):
+        raise _unreadable(folder) from None
+    if is_later:
+        raise InputError(f"{folder}: a later release wrote these results; upgrade to it")
+    if not is_whole:
+        raise _unreadable(folder)
+    return record
+
+
+def _unreadable(folder: Path) -> InputError:
+    return InputError(
+        f"{folder}: there is no readable run.json and levels.nc; name the folder that "
+        "`cnossos-grid run` wrote its results to"
+    )

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Collection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cnossos_grid.findings import Findings
 from cnossos_grid.project import Project
-from cnossos_grid.store.publishing import why_not_writable
+from cnossos_grid.store.open_files import describe_open, open_elsewhere
 from cnossos_grid.store.results import is_input
+from cnossos_grid.store.single_file import replacing_file
+from cnossos_grid.system.folders import why_cannot_create
 
 if TYPE_CHECKING:
     import pandas
@@ -22,19 +23,16 @@ def check_table_path(path: Path, project: Project, findings: Findings) -> None:
         findings.errors.append(f"{path}: the table is written as CSV; name a file ending in .csv")
     elif is_input(path, project):
         findings.errors.append(f"{path}: the table would replace this input; name another file")
-    elif reason := why_not_writable(path.parent):
+    elif reason := why_cannot_create(path.parent):
         findings.errors.append(f"{path}: cannot write there ({reason}); name another file")
+    elif open_elsewhere([path]):
+        findings.errors.append(f"{describe_open([path])}, or name another file")
 
 
 def write_emission_table(path: Path, table: pandas.DataFrame) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
+    with replacing_file(path) as partial:
         # An id is a label, even where its column holds floats.
         write_csv(partial, table.astype({"id": object}), decimals=4)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 def write_csv(

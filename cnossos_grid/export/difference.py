@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from cnossos_grid.arrays import Geometries
-from cnossos_grid.comparison.pairing import Pair, pair_results, pair_up
+from cnossos_grid.comparison.pairing import Pair, pair_results
 from cnossos_grid.comparison.people import people_changes
 from cnossos_grid.comparison.runs import Levels
 from cnossos_grid.comparison.stored import StoredRun
@@ -20,7 +20,7 @@ from cnossos_grid.export.workbook import write_small_workbook
 from cnossos_grid.figures.difference import draw_difference
 from cnossos_grid.levels import INDICATORS, Window
 from cnossos_grid.store.records import write_record
-from cnossos_grid.store.replacing import refuse_foreign_files, replacing_own_files
+from cnossos_grid.store.replacing import NewFiles, refuse_foreign_files
 from cnossos_grid.store.results import Results
 
 _PICTURE, _TABLE, SUMMARY = "difference.png", "receivers_diff.csv", "summary.json"
@@ -37,30 +37,24 @@ DIFFERENCE_FILES = (
 )
 
 
-def compare_runs(old_folder: Path, new_folder: Path, out: Path) -> dict[str, Any]:
-    """Returns the content of summary.json."""
-    with StoredRun(old_folder) as old, StoredRun(new_folder) as new:
-        pair = pair_up(old, new)
-        check_difference_folder(out)
-        people = people_changes(pair)
-        return publish_difference(pair, summarise(pair, people), people, out)
-
-
 def check_difference_folder(out: Path) -> None:
     # Release 0.1.0 wrote no styles, so a user may have saved some. They are kept as copies.
     refuse_foreign_files(out, [name for name in DIFFERENCE_FILES if name not in _STYLES], SUMMARY)
 
 
-def publish_difference(
-    pair: Pair, summary: dict[str, Any], people: pd.DataFrame | None, out: Path
+def write_difference(
+    pair: Pair,
+    summary: dict[str, Any],
+    people: pd.DataFrame | None,
+    new: StoredRun,
+    files: NewFiles,
 ) -> dict[str, Any]:
-    """Replace the files in `out` with those of two stored runs, and return summary.json."""
+    """The files for two stored runs. Returns the content of summary.json."""
     folders = [Path(run.name) for run in (pair.new, pair.old)]
-    with replacing_own_files(out, DIFFERENCE_FILES, SUMMARY) as files:
-        subtitle = " minus ".join(str(Path(*folder.parts[-2:])) for folder in folders)
-        draw_difference(files.stage / _PICTURE, pair, subtitle, {})
-        names = _write(pair, people, read_labels(folders[0]), files.stage, files.scratch)
-        return files.finish(summary | {"files": names})
+    subtitle = " minus ".join(str(Path(*folder.parts[-2:])) for folder in folders)
+    draw_difference(files.stage / _PICTURE, pair, subtitle, {})
+    names = _write(pair, people, read_labels(new.folder, new.record), files.stage, files.scratch)
+    return files.finish(summary | {"files": names})
 
 
 def compare_results(

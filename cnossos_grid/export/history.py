@@ -12,11 +12,13 @@ from cnossos_grid.comparison.history import Night, history_table
 from cnossos_grid.export.csv_tables import write_csv
 from cnossos_grid.export.workbook import write_small_workbook
 from cnossos_grid.figures.history import draw_history
-from cnossos_grid.store.records import own_files, read_record
+from cnossos_grid.store.open_files import FilesInUseError, discard, is_refusal, patiently
+from cnossos_grid.store.records import read_record
 from cnossos_grid.store.replacing import refuse_foreign_files, replacing
 from cnossos_grid.version import PROGRAM, VERSION
 
 _JOURNAL, _RECORD = "nights.jsonl", ".history.json"
+_WAITING_NIGHTS = "nights-waiting.jsonl"  # those that came while the journal could not be written
 _TABLE, _WORKBOOK, _CHART = "history.csv", "history_tables.xlsx", "history.png"
 _NAMES = (_TABLE, _WORKBOOK, _CHART, _RECORD)
 _FORMAT_VERSION = 1
@@ -28,8 +30,23 @@ def check_history_folder(folder: Path) -> None:
 
 
 def read_nights(folder: Path, warnings: list[str]) -> list[Night]:
-    path, nights = folder / _JOURNAL, []
-    for number, line in enumerate(path.read_bytes().splitlines() if path.exists() else [], start=1):
+    nights = _read(folder / _JOURNAL, warnings)
+    return [*nights, *_not_in(nights, _read(folder / _WAITING_NIGHTS, warnings))]
+
+
+def _not_in(known: Sequence[Night], nights: Sequence[Night]) -> list[Night]:
+    return [night for night in nights if all(night.run != each.run for each in known)]
+
+
+def _read(path: Path, warnings: list[str]) -> list[Night]:
+    try:
+        lines = patiently(path.read_bytes).splitlines() if path.exists() else []
+    except PermissionError as error:
+        raise OSError(
+            f"{path} cannot be read ({error.strerror}); close {path.name} and run the command again"
+        ) from error
+    nights = []
+    for number, line in enumerate(lines, start=1):
         try:
             night = Night.model_validate_json(line)
         except ValidationError:
@@ -49,26 +66,44 @@ def add_nights(
 ) -> int:
     """In a folder that the caller has locked. Returns the number of nights in the table."""
     _keep_longer_table(folder, len(known), warnings)
-    with (folder / _JOURNAL).open("a+b") as journal:
-        journal.seek(max(journal.tell() - 1, 0))
-        if journal.read() not in (b"", b"\n"):  # a line was cut short
-            journal.write(b"\n")
-        journal.writelines(night.model_dump_json().encode() + b"\n" for night in new)
-        journal.flush()
-        os.fsync(journal.fileno())
+    _record(folder, new, warnings)
     table, names = history_table(sorted([*known, *new], key=lambda night: night.finished))
     try:
         _publish(folder, table, names, scratch)
-    except PermissionError as error:  # Windows replaces no file that is open
-        warnings.append(
-            f"{folder}: cannot replace the table or the chart ({error.strerror}); close them. The "
-            "night is recorded, and they will have it after the next one"
-        )
+    except FilesInUseError as error:
+        warnings.append(f"{error.strerror}. The night is recorded.")
     return len(table)
 
 
+def _record(folder: Path, new: Sequence[Night], warnings: list[str]) -> None:
+    journal, waiting = folder / _JOURNAL, folder / _WAITING_NIGHTS
+    try:
+        patiently(_append, journal, [*_not_in(_read(journal, []), _read(waiting, [])), *new])
+    except OSError as error:
+        if not is_refusal(error):
+            raise
+        _append(waiting, new)
+        warnings.append(
+            f"{journal} is open in another program, or read-only; close {journal.name} or make it "
+            f"writable. Until then, new nights are recorded in {waiting.name}"
+        )
+    else:
+        discard(waiting)
+
+
+def _append(path: Path, nights: Sequence[Night]) -> None:
+    with path.open("a+b") as journal:
+        journal.seek(max(journal.tell() - 1, 0))
+        if journal.read() not in (b"", b"\n"):  # a line was cut short
+            journal.write(b"\n")
+        journal.writelines(night.model_dump_json().encode() + b"\n" for night in nights)
+        journal.flush()
+        os.fsync(journal.fileno())
+
+
 def _publish(folder: Path, table: pd.DataFrame, names: dict[str, str], scratch: Path) -> None:
-    with replacing(folder, _RECORD, lambda: own_files(folder, _RECORD, _NAMES), scratch) as files:
+    with replacing(folder, scratch) as replacement:
+        files = replacement.own_files(folder, _NAMES, _RECORD)
         write_csv(files.stage / _TABLE, table, decimals=3, missing="")
         write_small_workbook(files.stage / _WORKBOOK, {"history": table}, decimals=3)
         draw_history(files.stage / _CHART, table, names)

@@ -1,6 +1,5 @@
 """The features that `check` has something to say about, for a look in a GIS."""
 
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -12,39 +11,32 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from cnossos_grid.export.geopackage import add_layer
 from cnossos_grid.findings import Affected
 from cnossos_grid.formats.gdal_paths import gdal_path
-from cnossos_grid.store.copies import keep_edits_and_record
-from cnossos_grid.store.edits import sqlite_side_files
+from cnossos_grid.store.open_files import discard
 from cnossos_grid.store.records import read_record
+from cnossos_grid.store.replacing import Replacement
 from cnossos_grid.version import PROGRAM
 
 PROBLEMS_FILE = "problems.gpkg"
 _RECORD = ".problems.json"
 
 
-def write_problems(path: Path, affected: list[Affected]) -> bool:
+def write_problems(replacement: Replacement, affected: list[Affected]) -> bool:
     """A layer for each of the project's, in its own CRS. Returns whether there is any."""
-    directory, record = path.parent, path.with_name(_RECORD)
+    directory = replacement.directory
+    path, record = directory / PROBLEMS_FILE, directory / _RECORD
     if path.exists() and not (path.is_file() and (read_record(record) or _is_ours(path))):
         raise OSError(f"{path} is not from `check`, and is left as it is")
-    affected = [each for each in affected if each.severity != "defaults"]
-    if not affected and not path.exists():
-        record.unlink(missing_ok=True)
+    if not (affected := [each for each in affected if each.severity != "defaults"]):
+        replacement.remove(directory, _RECORD, [PROBLEMS_FILE])
         return False
-    directory.mkdir(parents=True, exist_ok=True)
-    # `check` may be used while a run holds the folder, so it has a work folder of its own.
-    with tempfile.TemporaryDirectory(prefix=".problems-", dir=directory) as work:
-        (stage := Path(work, "new")).mkdir()
-        _add_layers(stage / path.name, affected)
-        content = {"program": PROGRAM, "files": [path.name] * bool(affected)}
-        keep_edits_and_record(directory, [path.name] * path.exists(), stage, _RECORD, content)
-        for name in sqlite_side_files(directory, [path.name]):
-            (directory / name).unlink()
-        for file in (path, record):
-            if affected:
-                (stage / file.name).replace(file)
-            else:
-                file.unlink(missing_ok=True)
-    return bool(affected)
+    try:
+        _add_layers(replacement.stage / PROBLEMS_FILE, affected)
+    except OSError:
+        discard(replacement.stage / PROBLEMS_FILE)
+        raise
+    new = replacement.files(directory, _RECORD, list)
+    new.finish({"program": PROGRAM, "files": [PROBLEMS_FILE]})
+    return True
 
 
 def _add_layers(path: Path, affected: list[Affected]) -> None:

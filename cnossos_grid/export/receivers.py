@@ -1,6 +1,8 @@
 """The table of levels at the listed receivers."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -32,12 +34,12 @@ def write_receivers(folder: Path, levels: Levels, labels: ReceiverLabels) -> Non
     write_small_workbook(folder / RECEIVER_WORKBOOK, {"receivers": table}, decimals=3)
 
 
-def read_labels(folder: Path) -> pd.DataFrame | None:
-    """The `id` and any `name` of a run's receivers.
+def read_labels(folder: Path, record: Mapping[str, Any] | None = None) -> pd.DataFrame | None:
+    """The `id` and any `name` of the receivers of a run, by default the folder's present one.
 
     None if the table lacks them, or has been edited: its rows may then be in another order.
     """
-    path, record = folder / RECEIVER_TABLE, read_record(folder / RUN_RECORD)
+    path, record = folder / RECEIVER_TABLE, record or read_record(folder / RUN_RECORD)
     if record is None or not path.is_file() or not is_as_recorded(path, RUN_RECORD, record):
         return None
     return read_texts(path, ["id", "name"])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-from pathlib import Path
 
 from cnossos_grid import exposure, levels
 from cnossos_grid.features.layer import with_file_rows
@@ -13,8 +12,11 @@ from cnossos_grid.prepare import Inputs, prepare
 from cnossos_grid.prepare.scenarios import prepare_scenarios
 from cnossos_grid.project import Project
 from cnossos_grid.store.disk_space import check_disk_space
-from cnossos_grid.store.publishing import why_not_writable
-from cnossos_grid.store.results import check_output_folder
+from cnossos_grid.store.folder import CHECK, taking_turn
+from cnossos_grid.store.open_files import FilesInUseError, discard
+from cnossos_grid.store.replacing import Replacement, open_files_warning, replacing
+from cnossos_grid.store.results import check_output_folder, results_to_replace
+from cnossos_grid.system.folders import why_cannot_create
 
 _log = logging.getLogger("cnossos_grid")
 
@@ -34,6 +36,8 @@ def check_and_show(
     findings, inputs, grid = Findings(layers={}), None, None
     try:
         with reported_findings(findings, lists_columns=True):
+            if warning := open_files_warning(results_to_replace(settings)):
+                findings.warnings.append(warning)
             inputs = _read(settings, findings, writes=True)
             grid = _plan_grid(inputs, writes=True)
         notes = check_scenarios(inputs)
@@ -100,30 +104,57 @@ def _show(
     inputs: Inputs | None,
     grid: levels.Grid | None,
 ) -> None:
-    from cnossos_grid.report.check.page import CHECK_PAGE, write_check_page
+    from cnossos_grid.export.problems import PROBLEMS_FILE
+    from cnossos_grid.report.check.page import CHECK_PAGE
 
     directory = settings.output.directory
-    if why_not_writable(directory):
+    if why_cannot_create(directory):
         return  # that is among the errors
-    _show_problems(directory, findings)
     try:
-        write_check_page(directory / CHECK_PAGE, title, settings, findings, inputs, grid)
-    except Exception as error:  # it draws broken input, and must never hide the check's verdict
-        _log.warning("warning: %s is not written: %s", CHECK_PAGE, error)
-    else:
+        # Nothing that it writes needs a scratch folder.
+        with taking_turn(directory, CHECK), replacing(directory, directory, CHECK) as replacement:
+            has_problems = _write_problems(replacement, findings)
+            has_page = _write_page(replacement, title, settings, findings, inputs, grid)
+    except OSError as error:  # it must not hide the check's verdict
+        reason = error.strerror if isinstance(error, FilesInUseError) else error
+        _log.warning("warning: %s and %s are not replaced: %s", CHECK_PAGE, PROBLEMS_FILE, reason)
+        return
+    if has_problems:
+        files = written(directory, [PROBLEMS_FILE])
+        _log.info("Wrote the affected features to %s", directory / PROBLEMS_FILE, extra=files)
+    if has_page:
         page, files = directory / CHECK_PAGE, written(directory, [CHECK_PAGE])
         _log.info("See the input and the findings on a map in %s", page, extra=files)
 
 
-def _show_problems(directory: Path, findings: Findings) -> None:
-    from cnossos_grid.export.problems import PROBLEMS_FILE, write_problems
+def _write_problems(replacement: Replacement, findings: Findings) -> bool:
+    from cnossos_grid.export.problems import write_problems
 
     try:
-        if write_problems(directory / PROBLEMS_FILE, with_file_rows(findings)):
-            files = written(directory, [PROBLEMS_FILE])
-            _log.info("Wrote the affected features to %s", directory / PROBLEMS_FILE, extra=files)
+        return write_problems(replacement, with_file_rows(findings))
     except OSError as error:
         _log.warning("warning: the affected features are not written: %s", error)
+        return False
+
+
+def _write_page(
+    replacement: Replacement,
+    title: str,
+    settings: Project,
+    findings: Findings,
+    inputs: Inputs | None,
+    grid: levels.Grid | None,
+) -> bool:
+    from cnossos_grid.report.check.page import CHECK_PAGE, refuse_foreign_page, write_check_page
+
+    try:
+        refuse_foreign_page(replacement.directory / CHECK_PAGE)
+        write_check_page(replacement.stage / CHECK_PAGE, title, settings, findings, inputs, grid)
+    except Exception as error:  # it draws broken input, and must never hide the check's verdict
+        discard(replacement.stage / CHECK_PAGE)
+        _log.warning("warning: %s is not written: %s", CHECK_PAGE, error)
+        return False
+    return True
 
 
 def quantities_of(inputs: Inputs) -> levels.Quantities:

@@ -7,15 +7,27 @@ from typing import Any
 
 import pandas as pd
 
+from cnossos_grid.comparison.pairing import pair_up
+from cnossos_grid.comparison.people import people_changes
+from cnossos_grid.comparison.stored import StoredRun
+from cnossos_grid.comparison.summary import summarise
 from cnossos_grid.export.csv_tables import write_csv
-from cnossos_grid.export.difference import compare_runs
+from cnossos_grid.export.difference import DIFFERENCE_FILES, SUMMARY, write_difference
 from cnossos_grid.export.receivers import read_labels
 from cnossos_grid.export.workbook import write_small_workbook
-from cnossos_grid.findings import InputError
+from cnossos_grid.findings import Findings, InputError
 from cnossos_grid.levels import FORMAT_VERSION, INDICATORS
 from cnossos_grid.project import Project, load_project
 from cnossos_grid.project.methods import METHODS
-from cnossos_grid.store.replacing import refuse_foreign_files, replacing_own_files
+from cnossos_grid.store.folder import lock_folder
+from cnossos_grid.store.replacing import (
+    Replacement,
+    files_to_replace,
+    refuse_detached_folders,
+    replacing,
+    warn_of_open_files,
+)
+from cnossos_grid.store.results import check_output_folder, results_to_replace
 from cnossos_grid.version import PROGRAM, VERSION
 
 _RECORD, _RECEIVERS, _PEOPLE = "comparison.json", "receivers.csv", "people.csv"
@@ -25,6 +37,8 @@ _VARIANTS = {name: (name, None) for name in METHODS} | {
     f"bub{year}": ("bub", year) for year in (2018, 2021)
 }
 _OTHER_SOURCES = ("railways", "rail_traffic", "sources", "directivity", "car_parks")
+
+_Run = Callable[[Project, Replacement], dict[str, Any]]
 
 _log = logging.getLogger("cnossos_grid")
 
@@ -40,10 +54,25 @@ def variants_of(project: Project, methods: Sequence[str], out: Path) -> dict[str
         )
     if project.layers.roads is None:
         raise InputError("the methods have only roads in common, and there is no `layers.roads`")
-    refuse_foreign_files(out, _NAMES, _RECORD)
     if others := [name for name in _OTHER_SOURCES if name in project.layers.given()]:
         _log.warning("warning: only roads are compared, so this is left out: %s", ", ".join(others))
-    return {name: _variant(project, name, out) for name in names}
+    variants = {name: _variant(project, name, out) for name in names}
+    _check_folders(variants, out)
+    return variants
+
+
+def _check_folders(variants: dict[str, Project], out: Path) -> None:
+    first, *others = variants
+    differences = [out / f"{name}_minus_{first}" for name in others]
+    paths, findings = files_to_replace(out, _NAMES, _RECORD), Findings()
+    refuse_detached_folders(out, [*(out / name for name in variants), *differences])
+    for folder in differences:
+        paths += files_to_replace(folder, DIFFERENCE_FILES, SUMMARY)
+    for variant in variants.values():
+        check_output_folder(variant, findings)
+        paths += results_to_replace(variant)
+    findings.raise_errors()
+    warn_of_open_files(paths)
 
 
 def _variant(project: Project, name: str, out: Path) -> Project:
@@ -59,15 +88,20 @@ def _variant(project: Project, name: str, out: Path) -> Project:
     return variant
 
 
-def compare_methods(
-    variants: dict[str, Project], out: Path, run: Callable[[Project], dict[str, Any]]
-) -> dict[str, Any]:
+def compare_methods(variants: dict[str, Project], out: Path, run: _Run) -> dict[str, Any]:
     """Run each, and return the content of comparison.json. Differences are from the first."""
-    records = {name: run(variant) for name, variant in variants.items()}
+    with lock_folder(out) as scratch, replacing(out, scratch) as replacement:
+        return _compare(variants, replacement, run)
+
+
+def _compare(variants: dict[str, Project], replacement: Replacement, run: _Run) -> dict[str, Any]:
+    out = replacement.directory
+    records = {name: run(variant, replacement) for name, variant in variants.items()}
+    staged = {name: replacement.staged(out / name) for name in variants}
     first, *others = variants
     differences = {}
     for name in others:
-        summary = compare_runs(out / first, out / name, out / f"{name}_minus_{first}")
+        summary = _difference(replacement, out / first, out / name)
         differences[name] = {key: summary[key] for key in ("grid", "receivers")}
         for indicator, each in (summary["grid"] or summary["receivers"]).items():
             if each["compared"]:
@@ -78,9 +112,9 @@ def compare_methods(
         _log.warning("warning: Lday has 16 hours by RLS, and 12 by the others. Lnight is alike.")
     tables = {}
     if "receivers.csv" in records[first]["files"]:
-        tables[_RECEIVERS] = _receivers({name: out / name for name in variants})
+        tables[_RECEIVERS] = _receivers(staged)
     if records[first]["exposure"] is not None:
-        tables[_PEOPLE] = people = _people({name: out / name for name in variants})
+        tables[_PEOPLE] = people = _people(staged)
         shown = people.drop(columns=["band_from", "band_to"])
         _log.info(
             "People:\n%s", shown.to_string(index=False, float_format="{:,.0f}".format, na_rep="–")
@@ -91,19 +125,25 @@ def compare_methods(
         "format_version": FORMAT_VERSION,
     }
     record |= {"methods": list(variants), "differences": differences}
-    with replacing_own_files(out, _NAMES, _RECORD) as new:
-        for name, table in tables.items():
-            write_csv(new.stage / name, table, decimals=3, missing="")
-        sheets = {name.removesuffix(".csv"): table for name, table in tables.items()}
-        write_small_workbook(new.stage / _WORKBOOK, sheets, decimals=3)
-        names = [name for name in _NAMES if (new.stage / name).exists() or name == _RECORD]
-        record = new.finish(record | {"files": names})
-    _log.info(
-        "Wrote %s, and a folder per method and difference, to %s",
-        ", ".join(names),
-        out,
-    )
-    return record
+    new = replacement.own_files(out, _NAMES, _RECORD)
+    for name, table in tables.items():
+        write_csv(new.stage / name, table, decimals=3, missing="")
+    sheets = {name.removesuffix(".csv"): table for name, table in tables.items()}
+    write_small_workbook(new.stage / _WORKBOOK, sheets, decimals=3)
+    names = [name for name in _NAMES if (new.stage / name).exists() or name == _RECORD]
+    replacement.announce(out, [*names, *(f"{name}_minus_{first}/" for name in others)])
+    return new.finish(record | {"files": names})
+
+
+def _difference(replacement: Replacement, first: Path, other: Path) -> dict[str, Any]:
+    """Of two runs that are not in their folders yet. Returns the content of summary.json."""
+    out = other.with_name(f"{other.name}_minus_{first.name}")
+    with StoredRun(replacement.staged(first)) as old, StoredRun(replacement.staged(other)) as new:
+        old.name, new.name = str(first), str(other)
+        pair = pair_up(old, new)
+        people = people_changes(pair)
+        files = replacement.own_files(out, DIFFERENCE_FILES, SUMMARY)
+        return write_difference(pair, summarise(pair, people), people, new, files)
 
 
 def _receivers(folders: dict[str, Path]) -> pd.DataFrame:

@@ -12,11 +12,18 @@ from cnossos_grid.comparison.pairing import pair_up
 from cnossos_grid.comparison.people import people_changes
 from cnossos_grid.comparison.stored import StoredRun
 from cnossos_grid.comparison.summary import describe_summary, summarise
-from cnossos_grid.export.difference import check_difference_folder, publish_difference
+from cnossos_grid.export.difference import (
+    DIFFERENCE_FILES,
+    SUMMARY,
+    check_difference_folder,
+    write_difference,
+)
 from cnossos_grid.export.receivers import read_labels
 from cnossos_grid.findings import InputError, written
 from cnossos_grid.store.changes import changes_between
 from cnossos_grid.store.folder import lock_folder
+from cnossos_grid.store.open_files import FilesInUseError
+from cnossos_grid.store.replacing import replacing_own_files
 
 _log = logging.getLogger("cnossos_grid")
 
@@ -49,16 +56,25 @@ def diff_steps(
         summary["alerts"], warnings = find_alerts(summary, thresholds)
         summary["warnings"] += warnings
         if out is not None:
-            summary = publish_difference(pair, summary, people, out)
+            try:
+                with replacing_own_files(out, DIFFERENCE_FILES, SUMMARY) as new_files:
+                    summary = write_difference(pair, summary, people, new, new_files)
+            except FilesInUseError:
+                _log_alerts(summary)  # they must not wait with the files
+                raise
     if out is not None or old_folder != new_folder:
         for line in describe_summary(summary):
             _log.info(line)
     if out is not None:
         names = summary["files"]
         _log.info("Wrote %s to %s", ", ".join(names), out, extra=written(out, names))
+    _log_alerts(summary)
+    return summary
+
+
+def _log_alerts(summary: dict[str, Any]) -> None:
     for alert in summary["alerts"]:
         _log.warning("alert: %s", alert)
-    return summary
 
 
 def _extend_history(
@@ -81,7 +97,8 @@ def _extend_history(
                 night.paired, changes = paired, changes_between(old.record, new.record)
             night.changed = [name for names in changes.values() for name in names]
             night.figures = exposure_figures(run, warnings)
-            night.receivers = receiver_levels(run, read_labels(run.folder), ids, warnings)
+            labels = read_labels(run.folder, run.record)
+            night.receivers = receiver_levels(run, labels, ids, warnings)
             added.append(night)
         count = history.add_nights(folder, known, added, scratch, warnings)
     for warning in warnings:

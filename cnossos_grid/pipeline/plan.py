@@ -16,12 +16,14 @@ from cnossos_grid.pipeline.check import read_and_check
 from cnossos_grid.pipeline.messages import log_lines, reported_findings
 from cnossos_grid.pipeline.run import Computing, Outcome, map_inputs
 from cnossos_grid.pipeline.scenario import map_scenario
-from cnossos_grid.pipeline.write_plan import PLAN_FOLDER, refuse_foreign_plan, write_plan
+from cnossos_grid.pipeline.write_plan import PLAN_FOLDER, plan_to_replace, write_plan
 from cnossos_grid.planning.gains import count_gains, describe_gains
 from cnossos_grid.planning.survey import describe_survey, survey
 from cnossos_grid.planning.variants import Variant
-from cnossos_grid.prepare.scenarios import prepare_scenarios
+from cnossos_grid.prepare.scenarios import ScenarioInputs, prepare_scenarios
 from cnossos_grid.project import Project
+from cnossos_grid.store.replacing import Replacement, replacing, warn_of_open_files
+from cnossos_grid.store.results import results_to_replace
 
 _log = logging.getLogger("cnossos_grid")
 
@@ -34,13 +36,26 @@ def plan_steps(
     computing.check_cluster()
     inputs, grid = read_and_check(settings, writes=True, for_plan=True)
     scenarios = prepare_scenarios(inputs, names)
-    refuse_foreign_plan(folder, list(scenarios))
+    warn_of_open_files([*results_to_replace(settings), *plan_to_replace(folder, list(scenarios))])
     for name, each in scenarios.items():
         with reported_findings(each.inputs.findings):
             log_lines([f"Scenario {name}, {note}" for note in each.notes])
     assert scratch is not None
-    today = map_inputs(inputs, grid, title, scratch, computing, started, for_scenarios=True)
+    with replacing(settings.output.directory, scratch) as whole:
+        today = map_inputs(
+            inputs, grid, title, scratch, computing, started, for_scenarios=True, part_of=whole
+        )
+        return _plan_from(today, scenarios, scratch, computing, whole)
 
+
+def _plan_from(
+    today: Outcome,
+    scenarios: dict[str, ScenarioInputs],
+    scratch: Path,
+    computing: Computing,
+    replacement: Replacement,
+) -> dict[str, Any]:
+    settings = today.results.inputs.project
     found = survey(today.results, _contributions(today))
     log_lines(describe_survey(found))
     for warning in found.warnings:
@@ -61,7 +76,7 @@ def plan_steps(
             gains.append(count_gains(today.results, variants[-1]))
             for line in describe_gains(gains[-1]):
                 _log.log(logging.WARNING if line.startswith("warning:") else logging.INFO, line)
-    return write_plan(folder, today.results, found, variants, gains)
+    return write_plan(replacement, today.results, found, variants, gains)
 
 
 def _contributions(today: Outcome) -> Iterator[Contributions]:

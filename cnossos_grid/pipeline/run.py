@@ -5,13 +5,13 @@ from __future__ import annotations
 import logging
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cnossos_grid import exposure, levels
 from cnossos_grid.exposure.limit_values import count_over_limits
-from cnossos_grid.findings import written
 from cnossos_grid.memory import release_memory
 from cnossos_grid.pipeline.check import facades_of, quantities_of, read_and_check
 from cnossos_grid.pipeline.messages import (
@@ -25,7 +25,8 @@ from cnossos_grid.prepare import Inputs
 from cnossos_grid.project import Project
 from cnossos_grid.store.changes import changes_since_last_run, describe_changes, describe_tiles
 from cnossos_grid.store.folder import CACHE_FOLDER
-from cnossos_grid.store.results import Results
+from cnossos_grid.store.replacing import Replacement, replacing, warn_of_open_files
+from cnossos_grid.store.results import Results, results_to_replace
 from cnossos_grid.store.run_record import run_record
 
 if TYPE_CHECKING:
@@ -75,13 +76,17 @@ def run_steps(
     fresh: bool,
     scheduler: str | None,
     progress: Callable[[Progress], None] | None,
+    part_of: Replacement | None = None,
 ) -> Outcome:
     """A run that writes holds its output folder, and has a `scratch` folder in it."""
     started = time.perf_counter()
     computing = Computing(threads, fresh, scheduler, progress)
     computing.check_cluster()
+    if writes and part_of is None:
+        warn_of_open_files(results_to_replace(settings))
     inputs, grid = read_and_check(settings, writes=writes)
-    return map_inputs(inputs, grid, title, scratch if writes else None, computing, started)
+    scratch = scratch if writes else None
+    return map_inputs(inputs, grid, title, scratch, computing, started, part_of=part_of)
 
 
 def map_inputs(
@@ -93,8 +98,12 @@ def map_inputs(
     started: float,
     *,
     for_scenarios: bool = False,
+    part_of: Replacement | None = None,
 ) -> Outcome:
-    """The steps after reading, which began at the time `started`."""
+    """The steps after reading, which began at the time `started`.
+
+    The results are published at once, unless they are `part_of` a larger set.
+    """
     settings, writes = inputs.project, scratch is not None
     directory, changes = settings.output.directory, None
     if writes:
@@ -154,10 +163,9 @@ def map_inputs(
     title = settings.output.title or title
     results = Results(inputs, collected, assessment, record, title, facades)
     if scratch is not None:
-        record = write_results(results, scratch)
-        engine.conclude()
-        names = record["files"]
-        _log.info("Wrote %s to %s", ", ".join(names), directory, extra=written(directory, names))
+        with nullcontext(part_of) if part_of else replacing(directory, scratch) as replacement:
+            record = write_results(results, replacement)
+            engine.conclude()  # also if the results then have to wait
     return Outcome(results, record, is_on_disk, engine.today)
 
 

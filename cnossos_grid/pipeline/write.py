@@ -13,7 +13,7 @@ from cnossos_grid.figures.colours import SCHEMES
 from cnossos_grid.levels import is_large
 from cnossos_grid.memory import release_memory
 from cnossos_grid.store.facade_levels import facade_arrays
-from cnossos_grid.store.replacing import replacing
+from cnossos_grid.store.replacing import Replacement
 from cnossos_grid.store.results import (
     BUILDING_LEVELS,
     RUN_RECORD,
@@ -23,8 +23,8 @@ from cnossos_grid.store.results import (
 )
 
 
-def write_results(results: Results, scratch: Path) -> dict[str, Any]:
-    """Replace the results in the project's output folder, and return the content of run.json."""
+def write_results(results: Results, replacement: Replacement) -> dict[str, Any]:
+    """Write the results for the project's output folder, and return the content of run.json."""
     started = time.perf_counter()
     # These keep netCDF4, Pillow and rasterio out of the start-up.
     from cnossos_grid.export.netcdf import write_netcdf
@@ -33,12 +33,9 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
 
     inputs, levels, project = results.inputs, results.levels, results.inputs.project
     scheme, layout = SCHEMES[project.output.colours], levels.layout
-    earlier = partial(earlier_results, project)
-    with (
-        replacing(project.output.directory, RUN_RECORD, earlier, scratch) as new,
-        ThreadPoolExecutor(1) as thread,
-    ):
-        stage = new.stage
+    new = replacement.files(project.output.directory, RUN_RECORD, partial(earlier_results, project))
+    stage, scratch = new.stage, new.scratch
+    with ThreadPoolExecutor(1) as thread:
         credits = [
             project.rules.title + ", screening map" * bool(inputs.assumed),
             *filter(None, [project.output.credit]),
@@ -72,6 +69,7 @@ def write_results(results: Results, scratch: Path) -> dict[str, Any]:
         _write_deliverables(stage, results)
         names = [n for n in result_names(project) if n == RUN_RECORD or (stage / n).exists()]
         times_s = results.record["times_s"] | {"output": round(time.perf_counter() - started, 3)}
+        replacement.announce(project.output.directory, names)
         return new.finish(results.record | {"times_s": times_s, "files": names})
 
 

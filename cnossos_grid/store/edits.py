@@ -7,9 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cnossos_grid.store.records import is_as_recorded, names_the_program, read_record
+from cnossos_grid.store.side_files import JOURNAL_ENDINGS
 
-# While a GeoPackage is open, SQLite holds saved edits beside it. The "-shm" file is only an index.
-JOURNAL_ENDINGS = ("-wal", "-journal")
 _SIGNED_SUFFIXES = (".tif", ".qml", ".png", ".nc", ".html", ".xlsx")
 # `finished` is cut to whole seconds, and FAT stores times in steps of two.
 _TIME_STEP_S = 2.0
@@ -24,6 +23,8 @@ class Edits(NamedTuple):
 def find_edits(directory: Path, record_name: str, earlier: Collection[str], stage: Path) -> Edits:
     """Of the `earlier` files, which those in `stage` are about to replace."""
     record, edits = read_record(directory / record_name), Edits([], [])
+    for name in earlier:  # a file that cannot be read now would pass for an edited one
+        (directory / name).open("rb").close()
     for name in sorted(earlier):
         path = directory / name
         if _has_journal(path):
@@ -36,17 +37,6 @@ def find_edits(directory: Path, record_name: str, earlier: Collection[str], stag
             continue
         (edits.unverified if is_intact is None else edits.edited).append(name)
     return edits
-
-
-def sqlite_side_files(directory: Path, names: Collection[str]) -> list[str]:
-    """These must go with their GeoPackage, or SQLite would apply them to the new one."""
-    beside = (
-        name + ending
-        for name in names
-        if name.endswith(".gpkg")
-        for ending in (*JOURNAL_ENDINGS, "-shm")
-    )
-    return [name for name in beside if (directory / name).is_file()]
 
 
 def _has_journal(path: Path) -> bool:

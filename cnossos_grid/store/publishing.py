@@ -1,126 +1,77 @@
-"""Replacing a set of files in a folder in one step, while the folder's other files stay.
+"""Replacing a set of files in a folder as one, while the folder's other files stay.
 
-A rename is atomic for one name only. So for a moment every name becomes a symbolic link through
-`.publishing/current`, which points at hard links to the old files. One rename then points
-`current` at the new files, and the links are made plain files again. Wherever the process dies,
-all names lead to the old set or all to the new one, and the next publication tidies up.
-
-Where the file system has no links, the files are renamed one by one.
+The new files are written to a stage in a hidden work folder, and a journal is written before
+anything moves. `links` or `renames` then switches. If the process dies, whoever next takes the
+folder's lock ends the switch from the journal.
 """
 
+import itertools
 import os
-import shutil
-import sys
-import tempfile
-from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
-_WORK_FOLDER = ".publishing"
+from cnossos_grid.store import links, renames
+from cnossos_grid.store.open_files import FilesInUseError, discard, patiently
+from cnossos_grid.store.switch import CONTENTS, JOURNAL, STAGE, Switch
 
 
-@contextmanager
-def publishing(directory: Path, earlier: Callable[[], Collection[str]]) -> Iterator[Path]:
-    """Yield an empty folder, whose files replace the `earlier` ones if the block ends normally.
+def place_for_stage(work_folder: Path) -> Path:
+    """A path that is free, even if an earlier stage could not be removed."""
+    numbered = (work_folder / str(number) for number in itertools.count(1))
+    work = next(path for path in numbered if not os.path.lexists(path))
+    work.mkdir(parents=True)
+    return work / STAGE
 
-    `earlier` is asked once no other process can be publishing into `directory`.
+
+def publish(directory: Path, stage: Path, incoming: Sequence[str], outgoing: Sequence[str]) -> None:
+    """Exchange the files in a locked folder. After an error, the stage has all its files again.
+
+    Raises:
+        FilesInUseError: With all old files back, unless the folder `is_switching` still.
     """
-    directory.mkdir(parents=True, exist_ok=True)
-    with _one_at_a_time(directory):
-        finish_publishing(directory)
-        stage = directory / _WORK_FOLDER / "new"
-        try:
-            stage.mkdir(parents=True)
-            yield stage
-            _switch(directory, stage, earlier())
-        finally:
-            finish_publishing(directory)
-
-
-def why_not_writable(directory: Path) -> str | None:
-    """The reason that no file can be created in `directory`, which need not exist yet."""
+    switch = Switch(directory, stage.parent, list(incoming), list(outgoing))
+    for name in incoming:
+        (directory / name).parent.mkdir(parents=True, exist_ok=True)
+    switch.save()
     try:
-        nearest = next(path for path in (directory, *directory.parents) if os.path.lexists(path))
-        if not nearest.is_dir():
-            return f"{nearest} is not a folder"
-        # Permission bits do not tell of read-only mounts or access lists; an attempt does.
-        with tempfile.TemporaryFile(dir=nearest):
-            return None
-    except OSError as error:
-        return error.strerror
-
-
-def _switch(directory: Path, stage: Path, earlier: Collection[str]) -> None:
-    work = stage.parent
-    new = sorted(path.name for path in stage.iterdir())
-    for name in new:
-        with (stage / name).open("r+b") as file:
-            os.fsync(file.fileno())  # or a power cut could leave the name on an empty file
-    if not _link_old_set(directory, earlier):
-        for name in new:
-            (stage / name).replace(directory / name)
-        for name in set(earlier) - set(new):
-            (directory / name).unlink(missing_ok=True)
-        return
-    for name in sorted({*new, *earlier}):
-        _point(directory / name, _through_current(name), work)
-    _point(work / "current", Path(stage.name), work)
-
-
-def _link_old_set(directory: Path, earlier: Collection[str]) -> bool:
-    """Make `current` show the old files. False if the file system does not allow it."""
-    if sys.platform == "win32":  # cannot rename over a link to a folder
-        return False
-    work = directory / _WORK_FOLDER
-    try:
-        (work / "old").mkdir()
-        (work / "probe").touch()
-        (work / "probe-link").hardlink_to(work / "probe")
-        for name in earlier:
-            (work / "old" / name).hardlink_to((directory / name).resolve())
-        (work / "current").symlink_to("old")
-    except OSError:
-        return False
-    return True
-
-
-def _point(path: Path, target: Path, work: Path) -> None:
-    (work / "next").symlink_to(target)
-    (work / "next").replace(path)
-
-
-def _through_current(name: str) -> Path:
-    return Path(_WORK_FOLDER, "current", name)
-
-
-def finish_publishing(directory: Path) -> None:
-    """Turn each link into the plain file that it shows now, and remove the work folder."""
-    work = directory / _WORK_FOLDER
-    for path in sorted(directory.iterdir()):
-        if not path.is_symlink() or path.readlink() != _through_current(path.name):
-            continue
-        if path.exists():
-            (work / "next").unlink(missing_ok=True)
-            (work / "next").hardlink_to(path.resolve())
-            (work / "next").replace(path)
-        else:
-            path.unlink()
-    if work.exists():
-        shutil.rmtree(work)
-
-
-@contextmanager
-def _one_at_a_time(directory: Path) -> Iterator[None]:
-    """Wait for other publishers. The system drops the lock of a process that dies."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    descriptor = os.open(directory, os.O_RDONLY)
-    try:
-        with suppress(OSError):  # some network file systems have no locks
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        yield
+        (links if links.begin(switch) else renames).switch_over(switch)
     finally:
-        os.close(descriptor)
+        _end(switch, may_go_on=False)
+
+
+def is_switching(work_folder: Path) -> bool:
+    """Whether a switch is under way, or was when its process died."""
+    return any(work_folder.glob(f"*/{JOURNAL}"))
+
+
+def finish_publishing(work_folder: Path) -> None:
+    """With the lock: end any switch, and remove all but complete stages that are unpublished."""
+    directory = work_folder.parent
+    if links.has_begun(work_folder):  # earlier releases had no journal
+        links.end(Switch(directory, work_folder, [path.name for path in directory.iterdir()], []))
+    for journal in sorted(work_folder.glob(f"*/{JOURNAL}")):
+        _end(Switch.load(directory, journal.parent), may_go_on=True)
+    tidy(work_folder)
+
+
+def tidy(work_folder: Path) -> None:
+    for work in list(work_folder.glob("*")) if not work_folder.is_symlink() else ():
+        if not ((work / JOURNAL).exists() or (work / STAGE / CONTENTS).exists()):
+            discard(work)
+    with suppress(OSError):
+        work_folder.rmdir()
+
+
+def _end(switch: Switch, *, may_go_on: bool) -> None:
+    try:
+        if links.has_begun(switch.work):
+            is_new = links.end(switch)
+        else:
+            is_new = renames.end(switch, may_go_on=may_go_on)
+    except FilesInUseError as error:
+        outcome = f"Until then, some results are missing from {switch.directory}. None is lost."
+        raise FilesInUseError(error.files, outcome) from error
+    if is_new:
+        patiently(lambda: (switch.new / CONTENTS).unlink(missing_ok=True))
+    patiently((switch.work / JOURNAL).unlink)

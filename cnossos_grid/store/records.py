@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
+from cnossos_grid.store.switch import write_whole
 from cnossos_grid.version import PROGRAM
 
 _HEADER_BYTES = 65_536
@@ -18,6 +19,12 @@ def write_record(folder: Path, name: str, content: Mapping[str, Any]) -> dict[st
     hashes = {file: sha256(folder / file) for file in content["files"] if file != name}
     text = _with_own_hash({**content, "file_hashes": hashes})
     (folder / name).write_text(text, encoding="utf-8")
+    return json.loads(text)
+
+
+def rewrite_record(path: Path, record: Mapping[str, Any]) -> dict[str, Any]:
+    """With the hashes of the files as they are in it."""
+    write_whole(path, text := _with_own_hash(record))
     return json.loads(text)
 
 
@@ -59,14 +66,14 @@ def own_files(directory: Path, record_name: str, names: Collection[str]) -> list
 
 def names_the_program(path: Path) -> bool:
     """Rasters, pictures, styles, pages, records and workbooks say what wrote them."""
-    if path.suffix == ".xlsx":
-        try:
+    try:
+        if path.suffix == ".xlsx":
             with zipfile.ZipFile(path) as book, book.open("docProps/core.xml") as properties:
                 return PROGRAM.encode() in properties.read(_HEADER_BYTES)
-        except (zipfile.BadZipFile, KeyError):
-            return False
-    with path.open("rb") as file:
-        return PROGRAM.encode() in file.read(_HEADER_BYTES)
+        with path.open("rb") as file:
+            return PROGRAM.encode() in file.read(_HEADER_BYTES)
+    except (zipfile.BadZipFile, KeyError, PermissionError):  # some programs let no one else read
+        return False
 
 
 def sha256(path: Path) -> str:

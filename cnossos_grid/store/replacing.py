@@ -1,45 +1,133 @@
 """Replacing a command's earlier files with new ones, without losing anything of the user's."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+import logging
+import os
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from cnossos_grid.findings import InputError
-from cnossos_grid.store.copies import keep_edits_and_record
-from cnossos_grid.store.edits import sqlite_side_files
-from cnossos_grid.store.folder import lock_folder
-from cnossos_grid.store.publishing import publishing, why_not_writable
-from cnossos_grid.store.records import own_files
+from cnossos_grid.findings import InputError, written
+from cnossos_grid.store.folder import RESULTS, FolderBusyError, Writer, lock_folder, settle
+from cnossos_grid.store.new_set import NewSet, Part
+from cnossos_grid.store.open_files import FilesInUseError, describe_open, discard, open_elsewhere
+from cnossos_grid.store.publishing import is_switching, place_for_stage, tidy
+from cnossos_grid.store.records import own_files, write_record
+from cnossos_grid.store.side_files import side_names
+from cnossos_grid.store.switch import CONTENTS
+from cnossos_grid.store.waiting import keep_waiting, supersede, waiting_sets
+from cnossos_grid.system.folders import why_cannot_create
+
+_REMEDY = "choose another folder with --out"
+
+_log = logging.getLogger("cnossos_grid")
 
 
 @dataclass(frozen=True)
 class NewFiles:
     stage: Path  # where to write them
     scratch: Path
-    # Call it last, with the record's content. It lists the `files`, and is returned as stored.
+    # Call it last, with the record's content, which lists the `files`. It returns the record as
+    # stored, and that same dictionary is told of any edited files when they are replaced.
     finish: Callable[[Mapping[str, Any]], dict[str, Any]]
 
 
-@contextmanager
-def replacing(
-    directory: Path, record_name: str, earlier: Callable[[], Collection[str]], scratch: Path
-) -> Iterator[NewFiles]:
-    """Replace the `earlier` files as one set, in a folder that the caller has locked."""
-    outgoing: list[str] = []
-    with publishing(directory, lambda: outgoing) as stage:
+class Replacement:
+    """New files for a folder and its subfolders. All of them replace the earlier ones, or none."""
+
+    def __init__(self, directory: Path, scratch: Path, stage: Path, locks: ExitStack) -> None:
+        self.directory, self.stage, self._locks = directory, stage, locks
+        self._scratch = {directory: scratch}
+        self._parts: list[Callable[[], Part]] = []
+        self._records: dict[str, dict[str, Any]] = {}
+        self._unfinished: set[str] = set()
+        self._announced: list[tuple[Path, list[str]]] = []
+
+    def hold(self, folder: Path) -> Path:
+        """Lock a subfolder until the end, and return its scratch folder."""
+        if folder not in self._scratch:
+            self._scratch[folder] = self._locks.enter_context(lock_folder(folder))
+        return self._scratch[folder]
+
+    def staged(self, folder: Path) -> Path:
+        """Where the new files for this folder are until then."""
+        return self.stage / folder.relative_to(self.directory)
+
+    def files(
+        self, folder: Path, record_name: str, earlier: Callable[[], Collection[str]]
+    ) -> NewFiles:
+        """`earlier` is asked at the end."""
+        part = Part(folder.relative_to(self.directory).as_posix(), record_name, [], [])
+        stage, key = self.staged(folder), part.path_of(record_name)
+        stage.mkdir(parents=True, exist_ok=True)
+        self._unfinished.add(key)
 
         def finish(content: Mapping[str, Any]) -> dict[str, Any]:
-            # A file may have been saved under a result's name since the folder was checked.
-            in_the_way = (name for name in content["files"] if (directory / name).is_file())
-            names = {*earlier(), *in_the_way}
-            record = keep_edits_and_record(directory, names, stage, record_name, content)
-            outgoing.extend([*names, *sqlite_side_files(directory, {*names, *content["files"]})])
-            return record
+            copies: dict[str, Any] = {"edited_copies": {}, "unverified_copies": {}}
+            whole = {**content, "warnings": list(content.get("warnings", [])), **copies}
+            self._records[key] = write_record(stage, record_name, whole)
+            files = list(content["files"])
+            self._parts.append(lambda: part._replace(files=files, earlier=sorted(earlier())))
+            self._unfinished.remove(key)
+            return self._records[key]
 
-        yield NewFiles(stage, scratch, finish)
-        assert (stage / record_name).exists(), "without `finish`, edits would be lost"
+        return NewFiles(stage, self.hold(folder), finish)
+
+    def own_files(self, folder: Path, names: Collection[str], record_name: str) -> NewFiles:
+        """In place of the files that the folder's record lists, some of these `names`."""
+        return self.files(folder, record_name, lambda: own_files(folder, record_name, names))
+
+    def remove(self, folder: Path, record_name: str, names: Collection[str]) -> None:
+        """These files and their record go, and get no successors."""
+        place = folder.relative_to(self.directory).as_posix()
+        self._parts.append(lambda: Part(place, record_name, [], sorted(names)))
+
+    def announce(self, folder: Path, names: Iterable[str]) -> None:
+        """The user is told of these once they are in place."""
+        self._announced.append((folder, list(names)))
+
+    def publish(self, work_folder: Path) -> None:
+        assert not self._unfinished, "without `finish`, edits would be lost"
+        new = NewSet.seal(self.stage, work_folder.name, [part() for part in self._parts])
+        try:
+            supersede(new, work_folder)
+            amended = new.put_in_place(self.directory)
+        except (FilesInUseError, IsADirectoryError) as error:
+            if is_switching(work_folder):
+                raise
+            keep_waiting(new, self.directory)
+            outcome = (
+                f"The earlier results are untouched, and the new ones are complete in {new.folder}"
+            )
+            if isinstance(error, FilesInUseError):
+                raise FilesInUseError(error.files, outcome, new.folder) from error
+            raise OSError(f"{error}; move it away and run the command again. {outcome}") from error
+        for key, record in amended.items():
+            self._records[key].update(record)
+        for folder, names in self._announced:
+            _log.info("Wrote %s to %s", ", ".join(names), folder, extra=written(folder, names))
+
+
+@contextmanager
+def replacing(directory: Path, scratch: Path, writer: Writer = RESULTS) -> Iterator[Replacement]:
+    """In a folder that the caller has locked. The files are replaced if the block ends normally.
+
+    Raises:
+        FilesInUseError: If the new files have to wait.
+    """
+    work_folder = directory / writer.work_folder
+    with ExitStack() as locks:
+        locks.callback(tidy, work_folder)
+        (stage := place_for_stage(work_folder)).mkdir()
+        replacement = Replacement(directory, scratch, stage, locks)
+        yield replacement
+        try:
+            replacement.publish(work_folder)
+        except BaseException as error:
+            if not isinstance(error, FilesInUseError) and not is_switching(work_folder):
+                discard(stage / CONTENTS)  # Ctrl-C and a full disk leave nothing behind
+            raise
 
 
 @contextmanager
@@ -47,22 +135,53 @@ def replacing_own_files(
     directory: Path, names: Collection[str], record_name: str
 ) -> Iterator[NewFiles]:
     """Lock the folder, and replace the files that its record lists with some of these `names`."""
-    with (
-        lock_folder(directory) as scratch,
-        replacing(
-            directory, record_name, lambda: own_files(directory, record_name, names), scratch
-        ) as new,
-    ):
-        yield new
+    with lock_folder(directory) as scratch, replacing(directory, scratch) as replacement:
+        yield replacement.own_files(directory, names, record_name)
 
 
 def refuse_foreign_files(directory: Path, names: Collection[str], record_name: str) -> None:
-    """Raise InputError unless files of these names can be written without harm."""
-    remedy = "choose another folder with --out"
-    if reason := why_not_writable(directory):
-        raise InputError(f"{directory}: cannot write there ({reason}); {remedy}")
+    """Before computing: refuse a folder that cannot be used, and name the files to close."""
+    warn_of_open_files(files_to_replace(directory, names, record_name))
+
+
+def files_to_replace(directory: Path, names: Collection[str], record_name: str) -> list[Path]:
+    """Raises InputError unless files of these names can be written without harm."""
+    if reason := why_cannot_create(directory):
+        raise InputError(f"{directory}: cannot write there ({reason}); {_REMEDY}")
+    settle(directory)
+    if waiting_sets(directory / RESULTS.work_folder):
+        with suppress(FolderBusyError), lock_folder(directory):
+            pass  # which puts them in place
     ours = own_files(directory, record_name, names)
     if foreign := [name for name in names if (directory / name).exists() and name not in ours]:
         raise InputError(
-            f"{directory / name}: this file would be replaced; {remedy}" for name in foreign
+            f"{directory / name}: this file would be replaced; {_REMEDY}" for name in foreign
         )
+    return [directory / name for name in ours]
+
+
+def refuse_detached_folders(directory: Path, subfolders: Iterable[Path]) -> None:
+    """Files cannot be renamed from one disk to another, and so cannot be replaced as one set."""
+    for folder in filter(os.path.exists, subfolders):
+        is_inside = folder.resolve() == directory.resolve() / folder.relative_to(directory)
+        if not is_inside or folder.stat().st_dev != directory.stat().st_dev:
+            raise InputError(
+                f"{folder} is a link or on another disk, so its files cannot be replaced together "
+                f"with those in {directory}; make it an ordinary folder, or {_REMEDY}"
+            )
+
+
+def open_files_warning(paths: Iterable[Path]) -> str | None:
+    """Not an error: a run that nobody watches must not lose its night to a forgotten window."""
+    beside = (p.with_name(name) for p in paths for name in (p.name, *side_names([p.name])))
+    if not (held := open_elsewhere(beside)):
+        return None
+    return (
+        f"{describe_open(held)} before the new results are ready. Otherwise the earlier results "
+        "stay, and the new ones wait in a folder beside them."
+    )
+
+
+def warn_of_open_files(paths: Iterable[Path]) -> None:
+    if warning := open_files_warning(paths):
+        _log.warning("warning: %s", warning)

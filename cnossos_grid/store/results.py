@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from codecs import BOM_UTF8
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -13,8 +14,9 @@ from cnossos_grid.findings import Findings
 from cnossos_grid.levels import INDICATORS, Levels
 from cnossos_grid.project import Project
 from cnossos_grid.project.file_lists import base_of, entries_of, is_pattern, matches
-from cnossos_grid.store.publishing import why_not_writable
+from cnossos_grid.store.folder import settle
 from cnossos_grid.store.records import names_the_program, own_files
+from cnossos_grid.system.folders import why_cannot_create
 
 if TYPE_CHECKING:
     from cnossos_grid.prepare import Inputs
@@ -104,9 +106,10 @@ def check_output_folder(project: Project, findings: Findings) -> None:
     """Report what would keep the results from being written. Leaves nothing behind."""
     directory = project.output.directory
     remedy = "choose another folder with --out or `output.directory`"
-    if reason := why_not_writable(directory):
+    if reason := why_cannot_create(directory):
         findings.errors.append(f"{directory}: cannot write the results there ({reason}); {remedy}")
         return
+    settle(directory)
     layers = [directory / name for name in result_names(project) if name.endswith(_AS_LAYERS)]
     for named in _named_paths(project):
         if any(_would_be_read(result, named) for result in layers):
@@ -126,13 +129,22 @@ def check_output_folder(project: Project, findings: Findings) -> None:
             )
 
 
+def results_to_replace(project: Project) -> list[Path]:
+    """None if the folder cannot be used at all, which `check_output_folder` reports."""
+    directory = project.output.directory
+    if why_cannot_create(directory):
+        return []
+    settle(directory)
+    return [directory / name for name in earlier_results(project)]
+
+
 def earlier_results(project: Project) -> list[str]:
     """The files that run.json lists. The basic ones are known without it, by their content."""
     directory = project.output.directory
     basic = [*_GRID_FILES, RECEIVER_TABLE, RECEIVER_WORKBOOK, "levels.nc", "map.png"]
     basic += ["report.html", RUN_RECORD]
     listed = own_files(directory, RUN_RECORD, result_names(project))
-    names = {*listed, *(name for name in basic if _is_a_result(directory / name))}
+    names = {*listed, *(n for n in basic if n not in listed and _is_a_result(directory / n))}
     return sorted(name for name in names if not is_input(directory / name, project))
 
 
@@ -140,6 +152,7 @@ def _is_a_result(path: Path) -> bool:
     if not path.is_file():
         return False
     if path.suffix == ".csv":
-        with path.open("rb") as file:
+        with suppress(PermissionError), path.open("rb") as file:
             return file.readline(100).removeprefix(BOM_UTF8).startswith(b"x,y,Lday")
+        return False
     return not path.stat().st_size or names_the_program(path)

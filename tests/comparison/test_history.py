@@ -9,6 +9,7 @@ from PIL import Image
 
 import cnossos_grid
 from cnossos_grid.export import history as history_files
+from cnossos_grid.store.open_files import FilesInUseError
 from tests.cli.test_cli import cli
 
 DOUBLE_DB = 10 * np.log10(2)
@@ -97,13 +98,13 @@ def test_the_history_outlasts_edits_damage_and_other_settings(
 
     # The table is open on Windows, on a night whose map cannot be compared with the last.
     def refuse(*_):
-        raise PermissionError(13, "in use")
+        raise FilesInUseError([history / "history.csv"])
 
     town.project.write_text(town.project.read_text().replace("[grid]", "[grid]\nspacing = 20"))
     town.place_receivers({"new": (5, 70)})
     third = town.run("third")
     with monkeypatch.context() as patch, pytest.raises(cnossos_grid.InputError, match="spacing"):
-        patch.setattr("cnossos_grid.store.publishing._switch", refuse)
+        patch.setattr("cnossos_grid.store.new_set.publish", refuse)
         cnossos_grid.diff(second, third, history=history)
     assert len(table_in(history)) == 2
     cnossos_grid.diff(third, third, history=history)

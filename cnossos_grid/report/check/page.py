@@ -40,19 +40,16 @@ def write_check_page(
     grid: Grid | None,
 ) -> None:
     """`findings` has kept its layers. There are no `inputs` if reading ended in errors."""
-    if os.path.lexists(path) and not _is_ours(path):
-        raise OSError(f"{path} is not from `check`, and is left as it is")
     with offline():
         content = _content(project, findings, inputs, grid)
     scripts = [f"check/{name}" for name in _SCRIPTS]
     page = render("check/page.html", ["check/page.css"], scripts, title=title, **content)
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{os.getpid()}.{path.name}")
-    try:
-        partial.write_bytes(page)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    path.write_bytes(page)
+
+
+def refuse_foreign_page(path: Path) -> None:
+    if os.path.lexists(path) and not _is_ours(path):
+        raise OSError(f"{path} is not from `check`, and is left as it is")
 
 
 def _is_ours(path: Path) -> bool:
