@@ -14,7 +14,7 @@ from tests.sketches import EAST, NORTH, source
 SMALL_BATCHES = {
     "exposure.facades._BUILDINGS_AT_ONCE": 2,
     "exposure.occupants._POINTS_AT_ONCE": 7,
-    "export.exposure._POINTS_AT_ONCE": 11,
+    "export.geopackage._ROWS_AT_ONCE": 3,
     "export.spool._MOST_BYTES_IN_MEMORY": 1,
     "export.contours._MOST_JOINED_BYTES": 0,
     "export.contours._MANY_BUILDINGS": 0,
