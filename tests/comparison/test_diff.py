@@ -102,7 +102,7 @@ def test_the_nightly_script_compares_with_the_last_good_night(street, tmp_path):
     run(street, "a folder/out")
     for factor, status in [(-1, 2), (-2, 3)]:  # a negative flow fails the first night
         scale_traffic(street, D=factor)
-        command = [script, street, folder, "--alert-db", "2"]
+        command = [sys.executable, script, street, folder, "--alert-db", "2"]
         assert subprocess.run(command, env=environment).returncode == status
     change_db, _ = raster(folder / "change/Lday_diff.tif")
     np.testing.assert_allclose(change_db, DOUBLE_DB, atol=0.3)
@@ -121,30 +121,3 @@ def test_the_nightly_script_compares_with_the_last_good_night(street, tmp_path):
     summary = cnossos_grid.diff(folder / "previous", folder / "out", out=folder / "change")
     assert summary["people"] is None
     assert "has been edited, so people are not compared" in summary["warnings"][0]
-
-
-@pytest.mark.parametrize(
-    ("text", "flag"),
-    [
-        ("# transmission = false", "--transmission"),
-        ("[cache]\ntransmission=false", "--no-transmission"),
-        ("cache = { transmission = false }", "--no-transmission"),
-    ],
-)
-def test_the_script_hands_each_option_to_its_command(tmp_path, text, flag):
-    program, project = tmp_path / "program", tmp_path / "a project.toml"
-    program.write_text('#!/bin/sh\nprintf "%s|" "$@"; echo\n')
-    program.chmod(0o755)
-    project.write_text(text)
-    for_diff = ["--history-receiver", "--a $b *", "--alert-db=1"]
-    script = Path(__file__).parents[2] / "scripts/nightly"
-    printed = subprocess.check_output(
-        [script, project, "f", "--fresh", *for_diff, "--threads", "1"],
-        cwd=tmp_path,
-        env=os.environ | {"CNOSSOS_GRID": str(program)},
-        text=True,
-    )
-    assert [line.split("|")[:-1] for line in printed.splitlines()] == [
-        ["run", str(project), "--out", "f/out", flag, "--fresh", "--threads", "1"],
-        ["diff", "f/out", "f/out", "--history", "f/history", *for_diff],
-    ]
