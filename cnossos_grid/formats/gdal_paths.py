@@ -10,8 +10,10 @@ import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
+
+from cnossos_grid.system.folders import ordinary_permissions
 
 _MISREAD = re.compile(r"[!;?\t\r\n]")
 _HAS_LINKS = sys.platform != "win32"
@@ -23,6 +25,12 @@ def gdal_path(path: Path, *, writes: bool = False) -> Iterator[str]:
 
     With `writes`, one file may be created or changed there, if its own name is plain.
     """
+    with ordinary_permissions(path) if writes else nullcontext(), _name(path, writes) as name:
+        yield name
+
+
+@contextmanager
+def _name(path: Path, writes: bool) -> Iterator[str]:
     if path.drive.endswith(":") or not _MISREAD.search(str(path)):  # drive letters are not parsed
         yield str(path)
         return

@@ -7,6 +7,7 @@ folders private, and there a file keeps that access list when it is moved out.
 import os
 import secrets
 import shutil
+import stat
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -51,6 +52,21 @@ def work_folder(
         yield folder
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+@contextmanager
+def ordinary_permissions(path: Path) -> Iterator[None]:
+    """If the block creates this file, it gets the permissions of any new file in its folder.
+
+    SQLite never lets the group write, so colleagues in a shared folder could edit no GeoPackage.
+    """
+    is_new = not os.path.lexists(path)
+    yield
+    if is_new and sys.platform != "win32":
+        # Some shares have no permissions to set.
+        with suppress(OSError), work_folder(path.parent, ".probe-") as work:
+            (probe := work / "probe").touch()  # the umask does not tell of default access lists
+            path.chmod(stat.S_IMODE(probe.stat().st_mode))
 
 
 def write_error(name: str, folder: Path, error: BaseException) -> OSError:

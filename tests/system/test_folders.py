@@ -13,6 +13,7 @@ from cnossos_grid.formats.netcdf_files import netcdf_target
 from cnossos_grid.store.generated import generating
 from cnossos_grid.system import long_paths
 from cnossos_grid.system.folders import why_cannot_create, work_folder
+from tests.system.test_plain_names import STREET
 
 
 @pytest.fixture
@@ -58,6 +59,23 @@ def test_generated_files_and_work_folders_follow_the_umask(tmp_path: Path) -> No
         os.umask(before)
     modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.iterdir()}
     assert modes == {"project.toml": 0o664, ".generated.json": 0o664}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no permission bits")
+@pytest.mark.parametrize("umask", [0o002, 0o027], ids=oct)
+def test_results_and_imported_layers_follow_the_umask(street: Path, umask: int) -> None:
+    street.write_text(street.read_text() + "spacing = 40\n[exposure]\nenabled = true\n")
+    (extract := street.with_name("town.osm")).write_text(STREET)
+    shared = street.with_name("shared")
+    before = os.umask(umask)
+    try:
+        cnossos_grid.from_osm(extract, shared)
+        cnossos_grid.update(street, out=shared / "out")
+    finally:
+        os.umask(before)
+    modes = {path: path.stat().st_mode & 0o777 for path in shared.rglob("*")}
+    assert {"roads.gpkg", "facades.gpkg", "levels.nc"} <= {path.name for path in modes}
+    assert modes == {path: (0o777 if path.is_dir() else 0o666) & ~umask for path in modes}
 
 
 def test_a_work_folder_is_removed_after_an_error(tmp_path: Path) -> None:
