@@ -3,18 +3,19 @@
 import shutil
 import uuid
 from collections.abc import Iterator
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import pytest
 
-from tests.desktop.wine.launching import DRIVE_C, HOME, Wine
+from tests.desktop.wine.launching import DRIVE_C, HOME, Wine, services_running
 
 
 @pytest.fixture(scope="session")
-def wine() -> Wine:
+def wine() -> Iterator[Wine]:
     if not (DRIVE_C / "python" / ".installed").is_file():
         pytest.fail(f"no Windows Python in {HOME}; run scripts/test-desktop wine", pytrace=False)
-    return Wine()
+    with services_running():
+        yield Wine()
 
 
 @pytest.fixture
@@ -24,3 +25,13 @@ def work(wine: Wine) -> Iterator[Path]:
     folder.mkdir(parents=True)
     yield folder
     shutil.rmtree(folder)
+
+
+@pytest.fixture
+def share(work: Path) -> Iterator[PureWindowsPath]:
+    """The folder `work` as a share. Wine finds it by a link, and uses no network."""
+    link = HOME / "prefix/dosdevices/unc/server" / work.name
+    link.parent.mkdir(parents=True, exist_ok=True)
+    link.symlink_to(work)
+    yield PureWindowsPath(rf"\\server\{work.name}")
+    link.unlink()

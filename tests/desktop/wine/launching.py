@@ -4,7 +4,8 @@ import os
 import subprocess
 import sys
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
 
 CHECKOUT = Path(__file__).resolve().parents[3]
@@ -21,6 +22,21 @@ def windows_path(path: Path) -> str:
     if path.is_relative_to(DRIVE_C):
         return str(PureWindowsPath("C:/", *path.relative_to(DRIVE_C).parts))
     return str(PureWindowsPath("Z:/", *path.absolute().parts[1:]))
+
+
+@contextmanager
+def services_running() -> Iterator[None]:
+    """Wine's services keep the output pipes of the program that starts them, until Wine is idle.
+
+    Reading those would wait for everyone else's programs. So an idle shell without any starts them.
+    """
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([HOME / "wine", "cmd"], stdin=subprocess.PIPE, **silent) as shell:
+        subprocess.run([HOME / "wine", "cmd", "/c", "exit"], stdin=subprocess.DEVNULL, **silent)
+        try:
+            yield
+        finally:
+            shell.communicate(b"exit\r\n")
 
 
 class Wine:
@@ -75,7 +91,8 @@ class Wine:
 
 if __name__ == "__main__":
     # To try something: python -m tests.desktop.wine.launching -m cnossos_grid --help
-    done = Wine().run(PYTHON, *sys.argv[1:], status=None)
+    with services_running():
+        done = Wine().run(PYTHON, *sys.argv[1:], status=None)
     print(done.stdout, end="")
     print(done.stderr, end="", file=sys.stderr)
     sys.exit(done.returncode)
