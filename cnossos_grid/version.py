@@ -2,3 +2,4 @@
 
 VERSION = "0.2.0"
 PROGRAM = "cnossos-grid"
+EVENTS_VERSION = 1  # of what `--events` prints

@@ -21,13 +21,15 @@ def explain(
     at: tuple[float, float],
     *,
     height: float | None = None,
+    crs: str | None = None,
     out: str | Path | None = None,
 ) -> Explanation:
     """The sources, paths and terms behind the level at one place, computed with no shortcuts.
 
     Args:
-        at: x and y in the project's CRS.
+        at: x and y in the project's CRS, or in `crs`.
         height: Above the ground; by default that of a receiver at this place, or of the grid.
+        crs: That of `at`, if it is another. The easting or longitude comes first.
         out: The folder for its files; by default `explain` in the project's output folder.
 
     Raises:
@@ -43,8 +45,8 @@ def explain(
     if writes:
         check_folder(folder)
     with reported_findings() as findings:
-        inputs = read_around(settings, at, findings)
-        receiver = receiver_at(inputs, at, height)
+        inputs = read_around(settings, at, crs, findings)
+        receiver = receiver_at(inputs, at, crs, height)
     explanation = explain_receiver(inputs, receiver)
     _log.info(describe(explanation))
     if writes:

@@ -11,7 +11,7 @@ import cnossos_grid
 from cnossos_grid.cli.barrier_commands import section, size_barrier
 from cnossos_grid.cli.diff_command import diff
 from cnossos_grid.cli.schema_command import schema
-from cnossos_grid.cli.terminal import end_promptly_on_signals, reporting
+from cnossos_grid.cli.terminal import ForPrograms, end_promptly_on_signals, reporting
 from cnossos_grid.system.console import set_up_streams
 from cnossos_grid.system.shell import quoted
 from cnossos_grid.version import PROGRAM, VERSION
@@ -53,8 +53,15 @@ def _options(
         bool,
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
     ] = False,
+    events: Annotated[
+        bool, typer.Option("--events", help="Report as lines of JSON, for another program.")
+    ] = False,
+    stop_file: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Stop as on Ctrl-C once this file exists."),
+    ] = None,
 ) -> None:
-    pass
+    ForPrograms.events, ForPrograms.stop_file = events, stop_file
 
 
 @app.command()
@@ -205,10 +212,13 @@ def explain(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="By default, `explain` in the output folder.")
     ] = None,
+    crs: Annotated[
+        str | None, typer.Option("--crs", metavar="CRS", help="That of --at, if it is another.")
+    ] = None,
 ) -> None:
     """Show the sources, paths and terms behind the level at one place."""
     with reporting():
-        cnossos_grid.explain(project, at, height=height, out=out)
+        cnossos_grid.explain(project, at, height=height, crs=crs, out=out)
 
 
 app.command()(diff)

@@ -12,10 +12,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from rich.console import Console
 
+from cnossos_grid.cli.events import EventStream
 from cnossos_grid.findings import InputError
 from cnossos_kernels.compiler.failure import NumbaError
 
@@ -28,6 +30,7 @@ _EXIT_FAILURE = 1
 _EXIT_BAD_INPUT = 2
 _EXIT_BY_SIGNAL = 128  # plus the signal's number, as in a shell
 _TIDYING_UP_S = 3.0
+_LOOK_FOR_STOP_FILE_S = 0.2
 # A log gets a line per tenth of the work, and on a long run enough others to show that it lives.
 _LINES_PER_RUN = 10
 _LONGEST_QUIET_S = 60.0
@@ -35,6 +38,13 @@ _LONGEST_QUIET_S = 60.0
 
 class _Terminated(KeyboardInterrupt):
     """SIGTERM, which unwinds a run as Ctrl-C does."""
+
+
+class ForPrograms:
+    """The options that come before a command, and hold for whichever it is."""
+
+    events = False
+    stop_file: Path | None = None
 
 
 class Terminal(logging.Handler):
@@ -122,14 +132,18 @@ class Terminal(logging.Handler):
 
 
 @contextmanager
-def reporting(*, warnings_are_output: bool = False) -> Iterator[Terminal]:
+def reporting(*, warnings_are_output: bool = False) -> Iterator[Terminal | EventStream]:
     """Show the log while a command runs. Only a bug ends in a traceback."""
-    terminal = Terminal(warnings_are_output=warnings_are_output)
+    terminal = (
+        EventStream() if ForPrograms.events else Terminal(warnings_are_output=warnings_are_output)
+    )
     log = logging.getLogger("cnossos_grid")
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(terminal)
     try:
+        if ForPrograms.stop_file is not None:
+            _stop_when_it_exists(ForPrograms.stop_file)
         yield terminal
     except InputError as error:
         for problem in error.problems:
@@ -175,6 +189,17 @@ def end_promptly_on_signals() -> None:
     signal.set_wakeup_fd(sender.fileno())
     signal.signal(signal.SIGTERM, terminate)
     threading.Thread(target=watch, args=(listener, sender), daemon=True).start()
+
+
+def _stop_when_it_exists(path: Path) -> None:
+    """On Windows, a program cannot signal a process that has no console; it can only kill it."""
+
+    def watch() -> None:
+        while not os.path.lexists(path):
+            time.sleep(_LOOK_FOR_STOP_FILE_S)
+        signal.raise_signal(signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _console(*, stderr: bool) -> Console:

@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 import shapely
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from cnossos_grid.findings import Findings, InputError
+from cnossos_grid.formats.crs import transform_points
 from cnossos_grid.layers.receivers import DEFAULT_HEIGHT_M
 from cnossos_grid.pipeline.check import facades_of
 from cnossos_grid.prepare import Inputs, prepare
@@ -15,18 +17,35 @@ from cnossos_grid.project import Project
 from cnossos_grid.site import Receivers
 
 
-def read_around(settings: Project, at: tuple[float, float], findings: Findings) -> Inputs:
-    return prepare(settings, findings, around=lambda crs: _place(at, crs))
+def read_around(
+    settings: Project, at: tuple[float, float], at_crs: str | None, findings: Findings
+) -> Inputs:
+    return prepare(settings, findings, around=lambda crs: shapely.Point(_place(at, at_crs, crs)))
 
 
-def _place(at: tuple[float, float], crs: CRS) -> shapely.Point:
+def _place(at: tuple[float, float], at_crs: str | None, crs: CRS) -> tuple[float, float]:
+    """In the project's CRS."""
     if np.shape(at) != (2,) or not (np.abs(at) < 1e9).all():
         raise InputError(f"--at is {at}; give x and y in the project's CRS, {crs.name}")
-    return shapely.Point(at)
+    if at_crs is None:
+        return at
+    try:
+        given = CRS.from_user_input(at_crs)
+    except CRSError:
+        raise InputError(f'--crs is "{at_crs}"; give a known one, such as EPSG:4326') from None
+    x, y = transform_points(given, crs, np.array([at], float))[0].tolist()
+    if not np.isfinite([x, y]).all():
+        raise InputError(
+            f"--at is {at} in {given.name}, which is no place in the project's CRS, {crs.name}; "
+            "give the easting or longitude first"
+        )
+    return x, y
 
 
-def receiver_at(inputs: Inputs, at: tuple[float, float], height_m: float | None) -> Receivers:
-    _place(at, inputs.crs)
+def receiver_at(
+    inputs: Inputs, at: tuple[float, float], at_crs: str | None, height_m: float | None
+) -> Receivers:
+    at = _place(at, at_crs, inputs.crs)
     facades, known = facades_of(inputs), None
     for points in (facades.receivers if facades else None, inputs.receivers):
         if points is not None:
