@@ -12,6 +12,7 @@ from cnossos_grid.api._explain import explain
 from cnossos_grid.api._from_osm import from_osm
 from cnossos_grid.api._init import init
 from cnossos_grid.api._plan import plan
+from cnossos_grid.api._qgis_plugin import qgis_plugin
 from cnossos_grid.api._run import run, update
 from cnossos_grid.api._schema import schema
 from cnossos_grid.api._section import section
@@ -27,6 +28,7 @@ __all__ = [
     "from_osm",
     "init",
     "plan",
+    "qgis_plugin",
     "run",
     "schema",
     "section",

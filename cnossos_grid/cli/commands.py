@@ -10,6 +10,7 @@ import typer
 import cnossos_grid
 from cnossos_grid.cli.barrier_commands import section, size_barrier
 from cnossos_grid.cli.diff_command import diff
+from cnossos_grid.cli.qgis_commands import locate, qgis_plugin
 from cnossos_grid.cli.schema_command import schema
 from cnossos_grid.cli.terminal import ForPrograms, end_promptly_on_signals, reporting
 from cnossos_grid.system.console import set_up_streams
@@ -225,6 +226,8 @@ app.command()(diff)
 app.command()(size_barrier)
 app.command()(section)
 app.command()(schema)
+app.command()(qgis_plugin)
+app.command(hidden=True)(locate)
 
 
 @app.command(context_settings={"allow_extra_args": True})

@@ -1,0 +1,170 @@
+"""Putting results on the map, in a group for each folder, and never a layer twice."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from qgis.core import (
+    Qgis,
+    QgsCoordinateReferenceSystem,
+    QgsLayerTreeGroup,
+    QgsLayerTreeLayer,
+    QgsMapLayer,
+    QgsProject,
+    QgsProviderRegistry,
+    QgsRasterLayer,
+    QgsReadWriteContext,
+    QgsVectorLayer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtXml import QDomDocument
+
+from .open_layers import layers_from, same_file_key
+from .results import Result
+from .sources import parts_of
+from .styles import apply_style
+
+_GROUP = "cnossos_grid/group"
+_STYLE = "cnossos_grid/style"  # a hash, which reveals whether the user has changed it
+
+
+class _Part(NamedTuple):
+    """What becomes one layer."""
+
+    source: str
+    provider: str
+    title: str
+    name: str = ""  # in its file
+    shape: Any = None
+
+
+def load_results(
+    project: QgsProject,
+    folder: Path,
+    title: str,
+    results: Sequence[Result],
+    scheme: str,
+    is_visible: bool,
+) -> None:
+    """A layer that is open already stays where it is, and keeps a style that the user gave it."""
+    if (top := _find_group(project.layerTreeRoot(), same_file_key(folder))) is None:
+        top = _new_group(same_file_key(folder), title)
+        top.setItemVisibilityChecked(is_visible)
+        top.setExpanded(is_visible)
+    position = 0
+    for result in results:
+        for part in _parts(result):
+            layer = _open_layer(project, result.path, part)
+            if layer is None:
+                layer = _new_layer(part, result, scheme)
+                if result.subgroup:
+                    _add(project, layer, _subgroup(top, result.subgroup, position), -1, result)
+                else:
+                    _add(project, layer, top, position, result)
+            elif layer.customProperty(_STYLE) == _style_hash(layer):
+                _style(layer, result, scheme)  # the classes may follow the data
+            position = _place_after(top, layer, position)
+    if top.parent() is None:  # only now, or the panel folds what it should not
+        project.layerTreeRoot().insertChildNode(0, top)
+
+
+def remove_empty_groups(parent: QgsLayerTreeGroup) -> None:
+    for group in parent.findGroups():
+        remove_empty_groups(group)
+        if group.customProperty(_GROUP) and not group.children():
+            parent.removeChildNode(group)
+
+
+def _parts(result: Result) -> Iterator[_Part]:
+    path = result.path
+    if path.suffix == ".tif":
+        yield _Part(str(path), "gdal", result.title)
+    elif path.suffix == ".csv":
+        address = bytes(QUrl.fromLocalFile(str(path)).toEncoded()).decode()
+        options = "type=csv&xField=x&yField=y&encoding=UTF-8&watchFile=no"
+        yield _Part(f"{address}?{options}", "delimitedtext", result.title)
+    else:
+        ogr = QgsProviderRegistry.instance().providerMetadata("ogr")
+        for each in ogr.querySublayers(str(path), Qgis.SublayerQueryFlag.ResolveGeometryType):
+            shape = QgsWkbTypes.geometryType(each.wkbType())
+            is_table = shape == QgsWkbTypes.GeometryType.NullGeometry
+            if not is_table or result.style == "problems":
+                title = result.title.format(each.name().replace("_", " "))
+                yield _Part(each.uri(), "ogr", title[0].upper() + title[1:], each.name(), shape)
+
+
+def _open_layer(project: QgsProject, path: Path, part: _Part) -> QgsMapLayer | None:
+    for layer in layers_from(project, [path]):
+        name = parts_of(layer).get("layerName") or part.name
+        if part.provider != "ogr" or (name, layer.geometryType()) == (part.name, part.shape):
+            return layer
+    return None
+
+
+def _new_layer(part: _Part, result: Result, scheme: str) -> QgsMapLayer:
+    kind = QgsRasterLayer if part.provider == "gdal" else QgsVectorLayer
+    options = kind.LayerOptions()
+    options.skipCrsValidation = True
+    layer = kind(part.source, part.title, part.provider, options)
+    _style(layer, result, scheme)
+    return layer
+
+
+def _style(layer: QgsMapLayer, result: Result, scheme: str) -> None:
+    if result.crs:
+        layer.setCrs(QgsCoordinateReferenceSystem(result.crs))
+    if layer.isSpatial():
+        apply_style(layer, result.style, scheme)
+        layer.setCustomProperty(_STYLE, _style_hash(layer))
+        layer.triggerRepaint()
+
+
+def _style_hash(layer: QgsMapLayer) -> str:
+    document = QDomDocument()
+    document.appendChild(root := document.createElement("style"))
+    layer.writeStyle(root, document, "", QgsReadWriteContext())
+    # Sorted, because Qt writes attributes in any order.
+    words = sorted(document.toString().replace("/>", " ").replace(">", " ").split())
+    return hashlib.sha256(" ".join(words).encode()).hexdigest()
+
+
+def _subgroup(parent: QgsLayerTreeGroup, title: str, position: int) -> QgsLayerTreeGroup:
+    if (group := _find_group(parent, title)) is None:
+        group = _new_group(title, title)
+        group.setExpanded(False)
+        parent.insertChildNode(position, group)
+    return group
+
+
+def _new_group(key: str, title: str) -> QgsLayerTreeGroup:
+    """By its `key` it is found again, after the user has renamed or moved it."""
+    group = QgsLayerTreeGroup(title)
+    group.setCustomProperty(_GROUP, key)
+    return group
+
+
+def _find_group(parent: QgsLayerTreeGroup, key: str) -> QgsLayerTreeGroup | None:
+    return next((g for g in parent.findGroups(True) if g.customProperty(_GROUP) == key), None)
+
+
+def _add(
+    project: QgsProject, layer: QgsMapLayer, group: QgsLayerTreeGroup, place: int, result: Result
+) -> None:
+    project.addMapLayer(layer, False)
+    node = QgsLayerTreeLayer(layer)
+    node.setItemVisibilityChecked(result.is_visible)
+    is_main = isinstance(layer, QgsRasterLayer) or result.style in ("paths", "problems")
+    node.setExpanded(result.is_visible and is_main)  # the other legends would fill the panel
+    group.insertChildNode(place, node)
+
+
+def _place_after(group: QgsLayerTreeGroup, layer: QgsMapLayer, otherwise: int) -> int:
+    for place, node in enumerate(group.children()):
+        is_layer = isinstance(node, QgsLayerTreeLayer)
+        if layer.id() in ([node.layerId()] if is_layer else node.findLayerIds()):
+            return place + 1
+    return otherwise
