@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cnossos_grid.store.records import is_as_recorded, names_the_program, read_record
-from cnossos_grid.store.side_files import JOURNAL_ENDINGS
+from cnossos_grid.store.side_files import has_edits_beside
 
 _SIGNED_SUFFIXES = (".tif", ".qml", ".png", ".nc", ".html", ".xlsx")
 # `finished` is cut to whole seconds, and FAT stores times in steps of two.
@@ -27,7 +27,7 @@ def find_edits(directory: Path, record_name: str, earlier: Collection[str], stag
         (directory / name).open("rb").close()
     for name in sorted(earlier):
         path = directory / name
-        if _has_journal(path):
+        if has_edits_beside(path):
             is_intact: bool | None = False
         elif record is None:
             is_intact = None if name != record_name and not _lost_its_signature(path) else False
@@ -37,11 +37,6 @@ def find_edits(directory: Path, record_name: str, earlier: Collection[str], stag
             continue
         (edits.unverified if is_intact is None else edits.edited).append(name)
     return edits
-
-
-def _has_journal(path: Path) -> bool:
-    journals = (path.with_name(path.name + ending) for ending in JOURNAL_ENDINGS)
-    return path.suffix == ".gpkg" and any(j.is_file() and j.stat().st_size for j in journals)
 
 
 def _lost_its_signature(path: Path) -> bool:

@@ -29,6 +29,7 @@ class Writer(NamedTuple):
 
 RESULTS = Writer(".lock", ".publishing")
 CHECK = Writer(".check-lock", ".checking")  # it may be used while a run holds the folder
+GENERATOR = Writer(".generating-lock", ".generating")  # of a project's own files
 
 
 class FolderBusyError(OSError):

@@ -2,12 +2,16 @@
 
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from cnossos_grid.findings import InputError
+from cnossos_grid.store.folder import GENERATOR, taking_turn
+from cnossos_grid.store.open_files import describe_open, open_elsewhere
 from cnossos_grid.store.records import sha256
-from cnossos_grid.system.folders import why_cannot_create, work_folder
+from cnossos_grid.store.replacing import replacing, warn_of_open_files
+from cnossos_grid.store.side_files import has_edits_beside
+from cnossos_grid.system.folders import why_cannot_create
 
 OUTPUT_FOLDER = "out"
 # The hashes of what was generated, which tell our own files from edited ones.
@@ -17,25 +21,34 @@ _RECORD_FORMAT_VERSION = 1
 
 @contextmanager
 def generating(directory: Path, names: list[str], *, overwrite: bool) -> Iterator[Path]:
-    """Yield an empty folder for files of these names, which then move into `directory`."""
-    check_writable(directory)
+    """Yield an empty folder for files of these names, which then move into `directory` as one."""
+    _refuse_unwritable(directory)
     try:
-        directory.mkdir(parents=True, exist_ok=True)
-        record = _read_record(directory)
-        if not overwrite:
-            _refuse_foreign_files(directory, names, record)
-        with work_folder(directory, ".generating-") as stage:
-            yield stage
-            record |= {name: sha256(stage / name) for name in names}
-            stored = {"format_version": _RECORD_FORMAT_VERSION, "sha256": record}
-            (stage / _RECORD).write_text(json.dumps(stored, indent=2), encoding="utf-8")
-            for name in [*names, _RECORD]:
-                (stage / name).replace(directory / name)
+        with taking_turn(directory, GENERATOR):
+            record = _read_record(directory)
+            if not overwrite:
+                _refuse_foreign_files(directory, names, record)
+            if folder := next((name for name in names if (directory / name).is_dir()), None):
+                raise _cannot_write(directory, f"{folder} is a folder")
+            with replacing(directory, directory, GENERATOR) as replacement:
+                yield (stage := replacement.stage)
+                record |= {name: sha256(stage / name) for name in names}
+                stored = {"format_version": _RECORD_FORMAT_VERSION, "sha256": record}
+                (stage / _RECORD).write_text(json.dumps(stored, indent=2), encoding="utf-8")
+                replacement.name_record(_RECORD)
     except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
         raise _cannot_write(directory, error.strerror) from error
 
 
 def check_writable(directory: Path) -> None:
+    """Before a long import: refuse a folder that cannot be used, and name the files to close."""
+    _refuse_unwritable(directory)
+    with suppress(OSError):  # `generating` reports a record that cannot be read
+        earlier = _read_record(directory)
+        warn_of_open_files(path for path in directory.iterdir() if path.name in earlier)
+
+
+def _refuse_unwritable(directory: Path) -> None:
     if reason := why_cannot_create(directory):
         raise _cannot_write(directory, reason)
 
@@ -58,7 +71,14 @@ def _refuse_foreign_files(directory: Path, names: list[str], record: dict[str, s
     problems = []
     for name in names:
         path = directory / name
-        if path.exists() and sha256(path) != record.get(name):
+        try:
+            is_foreign = path.exists() and sha256(path) != record.get(name)
+        except PermissionError:
+            if not open_elsewhere([path]):
+                raise
+            problems.append(f"{describe_open([path])} and run the command again.")
+            continue
+        if is_foreign or (path.exists() and has_edits_beside(path)):
             why = "has been edited" if name in record else "was not generated"
             problems.append(f"{path} {why}, and would be replaced. {remedy}")
     earlier_run = directory / OUTPUT_FOLDER / "run.json"

@@ -12,7 +12,7 @@ from cnossos_grid.store.copies import keep_edits
 from cnossos_grid.store.open_files import FilesInUseError, is_refusal, patiently, wait_until_closed
 from cnossos_grid.store.publishing import publish
 from cnossos_grid.store.records import read_record, rewrite_record
-from cnossos_grid.store.side_files import JOURNAL_ENDINGS, side_names
+from cnossos_grid.store.side_files import holds_edits, side_names
 from cnossos_grid.store.switch import CONTENTS, are_inside, write_json
 
 _FORMAT_VERSION = 1
@@ -98,7 +98,7 @@ class NewSet:
             name: _stamp(self.folder / name)
             for name in _files_in(self.folder)
             if PurePosixPath(name).name not in _LITTER
-            and (name not in harmless or _holds_edits(self.folder / name))
+            and (name not in harmless or holds_edits(self.folder / name))
         }
         return found == self.stamps
 
@@ -150,7 +150,3 @@ def _files_in(folder: Path) -> list[str]:
 def _stamp(path: Path) -> list[int]:
     status = path.stat()
     return [status.st_size, status.st_mtime_ns]
-
-
-def _holds_edits(path: Path) -> bool:
-    return path.name.endswith(JOURNAL_ENDINGS) and path.stat().st_size > 0

@@ -83,6 +83,10 @@ class Replacement:
         place = folder.relative_to(self.directory).as_posix()
         self._parts.append(lambda: Part(place, record_name, [], sorted(names)))
 
+    def name_record(self, record_name: str) -> None:
+        """For a stage whose writer makes the record, and looks for edits, in its own way."""
+        self._parts.append(lambda: Part(".", record_name, [], []))
+
     def announce(self, folder: Path, names: Iterable[str]) -> None:
         """The user is told of these once they are in place."""
         self._announced.append((folder, list(names)))

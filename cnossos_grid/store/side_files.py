@@ -18,6 +18,15 @@ def side_names(names: Iterable[str]) -> list[str]:
     return [name + ending for name in names for ending in _ENDINGS.get(Path(name).suffix, ())]
 
 
+def holds_edits(side_file: Path) -> bool:
+    is_journal = side_file.name.endswith(JOURNAL_ENDINGS) and side_file.is_file()
+    return is_journal and side_file.stat().st_size > 0
+
+
+def has_edits_beside(path: Path) -> bool:
+    return any(holds_edits(path.with_name(name)) for name in side_names([path.name]))
+
+
 def main_file(path: Path) -> Path:
     """The file that the user knows to have opened."""
     for suffix, endings in _ENDINGS.items():

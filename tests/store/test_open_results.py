@@ -14,6 +14,7 @@ import shapely
 
 import cnossos_grid
 from cnossos_grid.engine import cache
+from cnossos_grid.store.generated import check_writable, generating
 from tests.cli.test_cli import cli
 from tests.store.holding import Holding, visible
 
@@ -186,6 +187,30 @@ def test_the_emission_table_is_refused_if_open_or_else_kept_beside_it(project, s
     with pytest.raises(OSError, match=r"close power\.csv.*power-new\.csv") as caught:
         cnossos_grid.emission_table(project, out=table)
     assert (table.read_text(), len(pd.read_csv(caught.value.kept)) > 0) == ("old", True)
+
+
+def test_generated_layers_are_one_set_and_edits_beside_them_count(tmp_path, system, caplog):
+    def generate(text, overwrite=False):
+        check_writable(tmp_path)
+        with generating(tmp_path, ["a.csv", "roads.gpkg"], overwrite=overwrite) as stage:
+            for name in ("a.csv", "roads.gpkg"):
+                (stage / name).write_bytes(text)
+
+    generate(b"old")
+    system.held = {tmp_path / "roads.gpkg"}
+    with pytest.raises(OSError, match=r"close roads\.gpkg and run") as caught:
+        generate(b"new")
+    assert "close roads.gpkg before" in caplog.text
+    assert [*visible(tmp_path).values()] == [b"old", b"old"]
+    assert [*visible(caught.value.kept).values()] == [b"new", b"new"]
+
+    system.held.clear()
+    (tmp_path / "roads.gpkg-wal").write_text("saved edits")
+    with pytest.raises(cnossos_grid.InputError, match=r"roads\.gpkg has been edited"):
+        generate(b"newest")
+    generate(b"newest", overwrite=True)
+    assert visible(tmp_path) == {"a.csv": b"newest", "roads.gpkg": b"newest"}
+    assert not caught.value.kept.exists()
 
 
 def test_a_night_is_recorded_while_the_journal_cannot_be_written(project, system, monkeypatch):
