@@ -1,7 +1,8 @@
 """One project by several methods, side by side."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -23,7 +24,7 @@ from cnossos_grid.store.folder import lock_folder
 from cnossos_grid.store.replacing import (
     Replacement,
     files_to_replace,
-    refuse_detached_folders,
+    is_detached,
     replacing,
     warn_of_open_files,
 )
@@ -65,7 +66,13 @@ def _check_folders(variants: dict[str, Project], out: Path) -> None:
     first, *others = variants
     differences = [out / f"{name}_minus_{first}" for name in others]
     paths, findings = files_to_replace(out, _NAMES, _RECORD), Findings()
-    refuse_detached_folders(out, [*(out / name for name in variants), *differences])
+    for folder in (*(out / name for name in variants), *differences):
+        if is_detached(folder, out):
+            _log.warning(
+                "warning: %s is a link or on another disk, so it is replaced before the rest. If "
+                "the comparison fails, the folders may be of different runs.",
+                folder,
+            )
     for folder in differences:
         paths += files_to_replace(folder, DIFFERENCE_FILES, SUMMARY)
     for variant in variants.values():
@@ -96,8 +103,11 @@ def compare_methods(variants: dict[str, Project], out: Path, run: _Run) -> dict[
 
 def _compare(variants: dict[str, Project], replacement: Replacement, run: _Run) -> dict[str, Any]:
     out = replacement.directory
-    records = {name: run(variant, replacement) for name, variant in variants.items()}
-    staged = {name: replacement.staged(out / name) for name in variants}
+    records = {}
+    for name, variant in variants.items():
+        with _set_of(out / name, replacement) as its_set:
+            records[name] = run(variant, its_set)
+    staged = {name: _new_files(out / name, replacement) for name in variants}
     first, *others = variants
     differences = {}
     for name in others:
@@ -135,14 +145,32 @@ def _compare(variants: dict[str, Project], replacement: Replacement, run: _Run) 
     return new.finish(record | {"files": names})
 
 
+@contextmanager
+def _set_of(folder: Path, whole: Replacement) -> Iterator[Replacement]:
+    """A folder that cannot be replaced with the others is a set of its own."""
+    if is_detached(folder, whole.directory):
+        with replacing(folder, whole.hold(folder)) as its_own:
+            yield its_own
+    else:
+        yield whole
+
+
+def _new_files(folder: Path, whole: Replacement) -> Path:
+    return folder if is_detached(folder, whole.directory) else whole.staged(folder)
+
+
 def _difference(replacement: Replacement, first: Path, other: Path) -> dict[str, Any]:
     """Of two runs that are not in their folders yet. Returns the content of summary.json."""
     out = other.with_name(f"{other.name}_minus_{first.name}")
-    with StoredRun(replacement.staged(first)) as old, StoredRun(replacement.staged(other)) as new:
+    with (
+        _set_of(out, replacement) as its_set,
+        StoredRun(_new_files(first, replacement)) as old,
+        StoredRun(_new_files(other, replacement)) as new,
+    ):
         old.name, new.name = str(first), str(other)
         pair = pair_up(old, new)
         people = people_changes(pair)
-        files = replacement.own_files(out, DIFFERENCE_FILES, SUMMARY)
+        files = its_set.own_files(out, DIFFERENCE_FILES, SUMMARY)
         return write_difference(pair, summarise(pair, people), people, new, files)
 
 

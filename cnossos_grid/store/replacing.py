@@ -164,11 +164,17 @@ def files_to_replace(directory: Path, names: Collection[str], record_name: str) 
     return [directory / name for name in ours]
 
 
-def refuse_detached_folders(directory: Path, subfolders: Iterable[Path]) -> None:
+def is_detached(folder: Path, directory: Path) -> bool:
     """Files cannot be renamed from one disk to another, and so cannot be replaced as one set."""
-    for folder in filter(os.path.exists, subfolders):
-        is_inside = folder.resolve() == directory.resolve() / folder.relative_to(directory)
-        if not is_inside or folder.stat().st_dev != directory.stat().st_dev:
+    return folder.exists() and (
+        folder.resolve() != directory.resolve() / folder.relative_to(directory)
+        or folder.stat().st_dev != directory.stat().st_dev
+    )
+
+
+def refuse_detached_folders(directory: Path, subfolders: Iterable[Path]) -> None:
+    for folder in subfolders:
+        if is_detached(folder, directory):
             raise InputError(
                 f"{folder} is a link or on another disk, so its files cannot be replaced together "
                 f"with those in {directory}; make it an ordinary folder, or {_REMEDY}"

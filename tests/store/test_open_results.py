@@ -154,6 +154,22 @@ def test_a_comparison_of_methods_is_one_set(project, system):
     assert summary["new"]["folder"] == str(out / "bub2021")
 
 
+@pytest.mark.skipif(os.name == "nt", reason="links need a privilege there")
+def test_a_method_may_have_its_folder_elsewhere(project, tmp_path, caplog):
+    out = project.parent / "out/compare"
+    out.mkdir(parents=True, exist_ok=True)
+    for name in ("bub2021", "bub2021_minus_bub2018"):
+        (tmp_path / "elsewhere" / name).mkdir(parents=True)
+        (out / name).symlink_to(tmp_path / "elsewhere" / name)
+    for _ in range(2):
+        record = cnossos_grid.compare(project, ["bub2018", "bub2021"])
+    assert "bub2021 is a link or on another disk" in caplog.text
+    assert record["differences"]["bub2021"]["grid"]["Lden"]["compared"] > 0
+    assert (out / "bub2021").is_symlink()
+    assert visible(tmp_path / "elsewhere/bub2021").keys() == visible(out / "bub2018").keys()
+    assert (tmp_path / "elsewhere/bub2021_minus_bub2018/summary.json").is_file()
+
+
 def test_check_replaces_its_page_and_its_problems_together(project, system):
     out = project.parent / "out"
     corners = [(40, 30), (70, 60), (70, 30), (40, 60)]
