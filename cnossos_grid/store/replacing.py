@@ -1,7 +1,6 @@
 """Replacing a command's earlier files with new ones, without losing anything of the user's."""
 
 import logging
-import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
