@@ -54,22 +54,28 @@ def load_results(
     if (top := _find_group(project.layerTreeRoot(), same_file_key(folder))) is None:
         top = _new_group(same_file_key(folder), title)
         top.setItemVisibilityChecked(is_visible)
-        top.setExpanded(is_visible)
     position = 0
     for result in results:
         for part in _parts(result):
             layer = _open_layer(project, result.path, part)
+            is_new = layer is None
             if layer is None:
-                layer = _new_layer(part, result, scheme)
-                if result.subgroup:
-                    _add(project, layer, _subgroup(top, result.subgroup, position), -1, result)
-                else:
-                    _add(project, layer, top, position, result)
-            elif layer.customProperty(_STYLE) == _style_hash(layer):
-                _style(layer, result, scheme)  # the classes may follow the data
+                layer = _new_layer(part)
+            if result.crs:
+                layer.setCrs(QgsCoordinateReferenceSystem(result.crs))
+            if is_new or layer.customProperty(_STYLE) == _style_hash(layer):
+                _style(layer, result, scheme)  # again, because the classes may follow the data
+            if is_new and result.subgroup:
+                _add(project, layer, _subgroup(top, result.subgroup, position), -1, result)
+            elif is_new:
+                _add(project, layer, top, position, result)
             position = _place_after(top, layer, position)
-    if top.parent() is None:  # only now, or the panel folds what it should not
+    if top.parent() is None:  # the panel unfolds reliably only what is complete and in it
         project.layerTreeRoot().insertChildNode(0, top)
+        top.setExpanded(is_visible)
+        for node in top.findLayers():
+            if node.isVisible() and isinstance(node.layer(), QgsRasterLayer):
+                node.setExpanded(True)
 
 
 def remove_empty_groups(parent: QgsLayerTreeGroup) -> None:
@@ -105,18 +111,14 @@ def _open_layer(project: QgsProject, path: Path, part: _Part) -> QgsMapLayer | N
     return None
 
 
-def _new_layer(part: _Part, result: Result, scheme: str) -> QgsMapLayer:
+def _new_layer(part: _Part) -> QgsMapLayer:
     kind = QgsRasterLayer if part.provider == "gdal" else QgsVectorLayer
     options = kind.LayerOptions()
     options.skipCrsValidation = True
-    layer = kind(part.source, part.title, part.provider, options)
-    _style(layer, result, scheme)
-    return layer
+    return kind(part.source, part.title, part.provider, options)
 
 
 def _style(layer: QgsMapLayer, result: Result, scheme: str) -> None:
-    if result.crs:
-        layer.setCrs(QgsCoordinateReferenceSystem(result.crs))
     if layer.isSpatial():
         apply_style(layer, result.style, scheme)
         layer.setCustomProperty(_STYLE, _style_hash(layer))
@@ -135,7 +137,6 @@ def _style_hash(layer: QgsMapLayer) -> str:
 def _subgroup(parent: QgsLayerTreeGroup, title: str, position: int) -> QgsLayerTreeGroup:
     if (group := _find_group(parent, title)) is None:
         group = _new_group(title, title)
-        group.setExpanded(False)
         parent.insertChildNode(position, group)
     return group
 
@@ -144,6 +145,7 @@ def _new_group(key: str, title: str) -> QgsLayerTreeGroup:
     """By its `key` it is found again, after the user has renamed or moved it."""
     group = QgsLayerTreeGroup(title)
     group.setCustomProperty(_GROUP, key)
+    group.setExpanded(False)
     return group
 
 
@@ -157,8 +159,7 @@ def _add(
     project.addMapLayer(layer, False)
     node = QgsLayerTreeLayer(layer)
     node.setItemVisibilityChecked(result.is_visible)
-    is_main = isinstance(layer, QgsRasterLayer) or result.style in ("paths", "problems")
-    node.setExpanded(result.is_visible and is_main)  # the other legends would fill the panel
+    node.setExpanded(result.style in ("paths", "problems"))  # all legends would fill the panel
     group.insertChildNode(place, node)
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from qgis.core import (
+    QgsCoordinateReferenceSystem,
     QgsDataProvider,
     QgsMapLayer,
     QgsMapLayerStyle,
@@ -30,6 +31,7 @@ class _Released(NamedTuple):
     layer_id: str
     source: str
     file: Path | None
+    crs: QgsCoordinateReferenceSystem
     style: QgsMapLayerStyle
 
 
@@ -103,7 +105,7 @@ def _release(project: QgsProject | None, files: Sequence[Path]) -> list[_Release
     for layer in layers:
         style = QgsMapLayerStyle()
         style.readFromLayer(layer)
-        kept.append(_Released(layer.id(), layer.source(), file_of(layer), style))
+        kept.append(_Released(layer.id(), layer.source(), file_of(layer), layer.crs(), style))
         _keep_for_saving(layer)
         _set_source(layer, _NOWHERE)
     return kept
@@ -118,7 +120,7 @@ def _keep_for_saving(layer: QgsMapLayer) -> None:
 
 
 def _restore(project: Any, layers: list[_Released]) -> None:
-    for layer_id, source, file, style in layers:
+    for layer_id, source, file, crs, style in layers:
         if (layer := project.mapLayer(layer_id)) is None:
             continue  # the user has removed it meanwhile
         if file is not None and file.exists():
@@ -126,6 +128,8 @@ def _restore(project: Any, layers: list[_Released]) -> None:
         if not layer.isValid():  # the new results do not have it
             project.removeMapLayer(layer_id)
             continue
+        if not layer.crs().isValid():  # a table of points states none
+            layer.setCrs(crs)
         style.writeToLayer(layer)
         layer.triggerRepaint()
 

@@ -13,6 +13,8 @@ from .installation import installation
 from .launcher import find_engine
 
 ENGINE_SETTING = "CNOSSOS_GRID_ENGINE"
+TRY_AGAIN = "Correct the {} above, and try again"
+NOTHING_COMPUTED = f"Nothing was computed. {TRY_AGAIN}."
 _WORDS = {
     "error": "Error",
     "warning": "Warning",
@@ -48,13 +50,14 @@ class Session:
             raise CancelledError
         return outcome
 
-    def conclude(self, outcome: Outcome, if_refused: str = "Nothing was computed.") -> None:
-        """Sum the findings up, and raise if the call has failed."""
+    def conclude(self, outcome: Outcome, if_refused: str = NOTHING_COMPUTED) -> None:
+        """Sum the findings up, and raise if the call has failed.
+
+        In `if_refused`, `{}` stands for the errors.
+        """
         errors, warnings = (len(outcome.findings(kind)) for kind in ("error", "warning"))
         if outcome.status == BAD_INPUT and errors:
-            raise QgsProcessingException(
-                f"{if_refused} Correct the {_counted(errors, 'error')} above, and try again."
-            )
+            raise QgsProcessingException(if_refused.format(_counted(errors, "error")))
         if outcome.status and errors:
             raise QgsProcessingException("cnossos-grid could not finish. The reason is above.")
         if outcome.status:

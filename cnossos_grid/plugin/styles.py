@@ -26,17 +26,17 @@ from .installation import HOME, installation
 _SEVERITIES = {"error": "Error", "warning": "Warning", "repair": "Repaired"}
 _SOURCES = {"road": "From roads", "rail": "From railways", "industry": "From industry"}
 _SOURCES |= {"parking": "From car parks"}
-_PATH_WIDTH_MM = '0.15 + 3 * sqrt("share")'
+_PATH_WIDTH_MM = '0.3 + 4 * sqrt("share")'
 _PATHS_SHOWN = 30  # all the thousands would hide the few that make the level
-# By input layer: its colour's name, and the opacity of its polygons.
+# By input layer: its colour's name, the opacity of its polygons, and the width of lines in mm.
 _INPUTS = {
-    "roads": ("road", 1.0),
-    "junctions": ("road", 1.0),
-    "railways": ("rail", 1.0),
-    "barriers": ("barrier", 1.0),
-    "buildings": ("roof", 1.0),
-    "area": ("chosen", 0.0),
-    "ground": ("rail", 0.15),
+    "roads": ("road", 1.0, 0.4),
+    "junctions": ("road", 1.0, 0.3),
+    "railways": ("rail", 1.0, 0.7),
+    "barriers": ("barrier", 1.0, 0.5),
+    "buildings": ("roof", 1.0, 0.1),
+    "area": ("chosen", 0.0, 0.3),
+    "ground": ("rail", 0.15, 0.05),
 }
 
 
@@ -51,8 +51,9 @@ def apply_style(layer: QgsMapLayer, style: str, scheme: str) -> None:
         layer.loadDefaultStyle()  # for the ranks. Its fills would pass for levels on a noise map.
         layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, colours["barrier"], 0.0, 0.7)))
     elif style in _INPUTS:
-        colour, opacity = _INPUTS[style]
-        layer.setRenderer(QgsSingleSymbolRenderer(_symbol(layer, colours[colour], opacity, 0.3)))
+        colour, opacity, width_mm = _INPUTS[style]
+        symbol = _symbol(layer, colours[colour], opacity, width_mm)
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol))
     elif style == "receivers":
         _load(layer, f"{_main_level(layer, '')}_{scheme}")
     elif style == "receiver_changes":

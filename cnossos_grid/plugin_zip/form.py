@@ -40,7 +40,7 @@ _LAYERS = {
             "speed": "speed, km/h",
         },
         {"id": "id", "road_class": "class", "surface": "surface code", "lanes": "lanes", **_HOURLY},
-        ("speed",),
+        ("heavy_percent", "speed"),
         has_z=True,
         advanced=False,
     ),

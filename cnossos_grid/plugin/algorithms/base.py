@@ -26,7 +26,7 @@ from ..loading import load_results, remove_empty_groups
 from ..main_thread import in_main_thread
 from ..open_layers import recorded_files, released
 from ..results import Result, results_among
-from ..session import CancelledError, Session
+from ..session import NOTHING_COMPUTED, CancelledError, Session
 from ..sources import is_in
 
 LAST_PROJECT = "cnossos_grid/last_project"
@@ -123,7 +123,7 @@ class Algorithm(QgsProcessingAlgorithm):
             raise QgsProcessingException(f"Give “{self.parameterDefinition(name).description()}”.")
         return Path(text).expanduser().absolute()
 
-    def locate(self, project: Path, if_refused: str = "Nothing was computed.") -> Event:
+    def locate(self, project: Path, if_refused: str = NOTHING_COMPUTED) -> Event:
         """Where the project reads and writes."""
         outcome = self.session.call("locate", project, is_quiet=True)
         for error in outcome.findings("error"):

@@ -26,11 +26,13 @@ from ..installation import installation
 from ..main_thread import in_main_thread
 from ..open_layers import released
 from ..project_text import path_from, project_text
+from ..session import TRY_AGAIN
 from ..sources import crs_text, source_of, write_copy
 from .base import Algorithm, written_files
 from .layer_form import NOT_SET, Question, layer_questions, setting_question
 
 PROJECT_FILTER = "Projects of cnossos-grid (*.toml)"
+EXTENT_FILE = "extent.gpkg"  # among the copies
 _REPLACE = "Replace the project file if it exists"
 _GRID = "Compute a map, and not only the receivers"
 
@@ -84,7 +86,7 @@ class FromLayers(Algorithm):
         self.session.feedback.pushInfo(f"Wrote {project}")
         self.warn_if_temporary(project)
         self.session.feedback.setProgressText("Checking the project")
-        refusal = f"The project cannot run yet. To make it again, tick “{_REPLACE}”."
+        refusal = f"The project cannot run yet. {TRY_AGAIN} with “{_REPLACE}” ticked."
         outcome = self.check(project, Path(self.locate(project, refusal)["output"]))
         self.session.conclude(outcome, refusal)
         return {"PROJECT": str(project), **written_files(outcome, PAGE="check.html")}
@@ -153,9 +155,9 @@ class FromLayers(Algorithm):
         box.setGeometry(self.parameterAsExtentGeometry(self.values, "EXTENT", self.context, crs))
         layer.dataProvider().addFeature(box)
         source = QgsProcessingFeatureSource(layer, self.context)
-        write_copy(source, self._scratch / "extent.gpkg", "Extent to map", self.context)
+        write_copy(source, self._scratch / EXTENT_FILE, "Extent to map", self.context)
         self._remarks["layers.area"] = "the extent that was chosen in QGIS"
-        file = copies_folder(self._project) / "extent.gpkg"
+        file = copies_folder(self._project) / EXTENT_FILE
         return {"layers.area.path": path_from(self._project.parent, file)}
 
     def _other_settings(self) -> dict[str, Any]:

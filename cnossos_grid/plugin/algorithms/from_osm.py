@@ -19,6 +19,7 @@ from qgis.core import (
 )
 
 from ..results import inputs_among
+from ..session import TRY_AGAIN
 from ..sources import write_copy
 from .base import Algorithm
 
@@ -64,7 +65,7 @@ class FromOsm(Algorithm):
         self.session.feedback.setProgressText("Reading OpenStreetMap")
         with tempfile.TemporaryDirectory(prefix="cnossos-grid-") as scratch:
             outcome = self.replace(folder, _RECORDS, *arguments, *self._area(Path(scratch)))
-        self.session.conclude(outcome, "No project was written.")
+        self.session.conclude(outcome, f"No project was written. {TRY_AGAIN}.")
         read = [Path(each["path"]) for each in self.locate(project)["inputs"]]
         self.show(folder, f"OpenStreetMap ({folder.name})", list(inputs_among(read)))
         self.warn_if_temporary(project)

@@ -22,9 +22,10 @@ from ..engine import BAD_INPUT, Outcome
 from ..main_thread import in_main_thread
 from ..open_layers import check_inputs, recorded_files
 from ..results import crs_of_run, results_among
+from ..session import TRY_AGAIN
 from ..sources import crs_text
 from .base import LAST_PROJECT, PROBLEMS_RECORD, Algorithm, written_files
-from .from_layers import PROJECT_FILTER, copies_folder
+from .from_layers import EXTENT_FILE, PROJECT_FILTER, copies_folder
 
 _RUN_RECORD = "run.json"
 
@@ -54,7 +55,8 @@ class _OfAProject(Algorithm):
         for warning in in_main_thread(check_inputs, self.context.project(), found["inputs"]):
             self.session.show_finding("warning", warning)
         paths = (Path(each["path"]) for each in found["inputs"])
-        if copies := [path.stem for path in paths if path.parent == copies_folder(project)]:
+        own = (path for path in paths if path.parent == copies_folder(project))
+        if copies := [path.stem for path in own if path.name != EXTENT_FILE]:
             feedback.pushWarning(
                 f"These layers are copies from when the project was made: {', '.join(copies)}. If "
                 "you have changed them in QGIS since, make the project from the layers again."
@@ -86,7 +88,7 @@ class Check(_OfAProject):
     def perform(self) -> dict[str, Any]:
         project, folder = self.open_project()
         outcome = self.check(project, folder)
-        self.session.conclude(outcome, "The project cannot run yet.")
+        self.session.conclude(outcome, f"The project cannot run yet. {TRY_AGAIN}.")
         files = written_files(outcome, PAGE="check.html", PROBLEMS="problems.gpkg")
         return {"FOLDER": str(folder), **files}
 
