@@ -94,6 +94,8 @@ def _write_table(path: Path, table: Table) -> None:
 def _write_layer(path: Path, layer: Table) -> None:
     import pyogrio.raw
 
+    from cnossos_grid.export.geopackage import GEOPACKAGE_VERSION
+
     # Rounding to the centimetre keeps the last bits of sine and cosine out of the files.
     shapes = shapely.transform(layer["geometry"], lambda xy: np.round(xy + _ORIGIN, 2))
     columns = {"id": np.arange(1, len(shapes) + 1)} | {
@@ -112,6 +114,7 @@ def _write_layer(path: Path, layer: Table) -> None:
             if np.ptp(shapely.get_type_id(shapes)) == 0
             else "Unknown",
             crs=_CRS,
+            dataset_options={"VERSION": GEOPACKAGE_VERSION},
         )
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cnossos_grid.explanation.tables import Explanation
 from cnossos_grid.export.csv_tables import write_csv
+from cnossos_grid.export.geopackage import GEOPACKAGE_VERSION
 from cnossos_grid.formats.gdal_paths import gdal_path
 from cnossos_grid.levels import FORMAT_VERSION
 from cnossos_grid.site import Site
@@ -30,7 +31,8 @@ def write_explanation(out: Path, explanation: Explanation, site: Site) -> list[s
             write_csv(stage / "sources.csv", explanation.sources, decimals=4)
             write_csv(stage / "terms.csv", explanation.terms, decimals=3)
             with gdal_path(stage / "paths.gpkg", writes=True) as target:
-                explanation.paths.astype({"id": str}).to_file(target, layer="paths")
+                paths = explanation.paths.astype({"id": str})
+                paths.to_file(target, layer="paths", VERSION=GEOPACKAGE_VERSION)
             draw_plan(stage / "plan.png", explanation, site)
             draw_profiles(stage / "profile.png", explanation, site)
         record = {

@@ -21,6 +21,8 @@ from cnossos_grid.levels import FORMAT_VERSION
 from cnossos_grid.system.folders import write_error
 from cnossos_grid.version import PROGRAM, VERSION
 
+# Older readers warn of the newest version of the format, and none of it is used.
+GEOPACKAGE_VERSION = "1.2"
 _GEOMETRY_COLUMN = "geom"
 _ROWS_AT_ONCE = 100_000
 _GDAL_UTC = 100  # its flag for that time zone
@@ -117,8 +119,7 @@ def _writing(
             "program": f"{PROGRAM} {VERSION}",
             "format_version": str(FORMAT_VERSION),
         },
-        # Older readers warn of the newest version of the format, and none of it is used.
-        "dataset_options": {} if path.exists() else {"VERSION": "1.2"},
+        "dataset_options": {} if path.exists() else {"VERSION": GEOPACKAGE_VERSION},
         "layer_options": {"DESCRIPTION": note, "GEOMETRY_NAME": geometry_column, "FID": key_column},
     }
     try:

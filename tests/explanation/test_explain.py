@@ -46,6 +46,8 @@ def test_the_command_ranks_sources_and_writes_its_files(street):
     record = json.loads((folder / "explanation.json").read_text())
     assert f"Lden {record['Lden']:.2f}" in result.stdout and "A_dif" in result.stdout
     paths = geopandas.read_file(folder / "paths.gpkg")
+    # SQLite's user version holds that of the GeoPackage. QGIS 3.22 warns of any above 1.3.
+    assert int.from_bytes((folder / "paths.gpkg").read_bytes()[60:64]) == 10200
     assert paths.crs == 25832 and paths.geometry[0].coords[-1] == pytest.approx(
         (EAST + 50, NORTH + 70, 2), abs=1e-3
     )
