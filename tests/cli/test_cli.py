@@ -9,16 +9,16 @@ import geopandas
 import pandas
 import pytest
 import rasterio
-from typer.testing import CliRunner
 
 import cnossos_grid
 from cnossos_grid.cli import app
+from tests.command_line import runner
 
 PLAIN = {"FORCE_COLOR": None, "TTY_COMPATIBLE": None, "TTY_INTERACTIVE": None}
 
 
 def cli(*arguments, env=PLAIN):
-    return CliRunner().invoke(app, list(map(str, arguments)), env=env, catch_exceptions=False)
+    return runner().invoke(app, list(map(str, arguments)), env=env, catch_exceptions=False)
 
 
 def python(*arguments, **env):

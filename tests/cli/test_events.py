@@ -7,13 +7,13 @@ import sys
 import geopandas
 import pyproj
 import pytest
-from typer.testing import CliRunner
 
 from cnossos_grid.cli import app
+from tests.command_line import runner
 
 
 def events(*arguments, status=0):
-    result = CliRunner().invoke(app, ["--events", *map(str, arguments)], catch_exceptions=False)
+    result = runner().invoke(app, ["--events", *map(str, arguments)], catch_exceptions=False)
     assert (result.exit_code, result.stderr) == (status, "")
     assert result.stdout.isascii()
     by_name = {}
@@ -32,7 +32,7 @@ def test_a_run_tells_its_progress_findings_and_files(street):
     (files,) = found["files"]
     assert files["folder"] == str(out)
     assert set(files["names"]) == {path.name for path in out.glob("[!.]*")}
-    assert "{" not in CliRunner().invoke(app, ["diff", str(out), str(out)]).output
+    assert "{" not in runner().invoke(app, ["diff", str(out), str(out)]).output
 
 
 def test_a_failed_check_names_its_errors_and_the_problems_file(street):

@@ -37,13 +37,13 @@ cli.main()
 # A night on a small disk, and then nights with more and more room until one succeeds.
 FILLING_UP = """
 import json, os, pathlib, shutil, sys
-from typer.testing import CliRunner
+from tests.command_line import runner
 from cnossos_grid.pipeline import check
 from cnossos_grid.cli import app
 
 project, disk = map(pathlib.Path, sys.argv[1:])
 out, ballast = disk / "out", disk / "ballast"
-run = lambda: CliRunner().invoke(app, ["run", str(project), "--out", str(out)])
+run = lambda: runner().invoke(app, ["run", str(project), "--out", str(out)])
 files = lambda: {path.name: path.read_bytes() for path in out.iterdir() if path.name != ".cache"}
 assert run().exit_code == 0
 before, nights, check_disk_space = files(), [], check.check_disk_space
