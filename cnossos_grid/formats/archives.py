@@ -3,6 +3,7 @@
 import gzip
 import lzma
 import shutil
+import sys
 import tempfile
 import weakref
 import zipfile
@@ -19,6 +20,7 @@ from cnossos_grid.formats.size_limits import (
     MAX_FILE_BYTES,
     MAX_TEXT_BYTES,
 )
+from cnossos_grid.system.names import why_no_windows_name
 
 # zipfile raises a RuntimeError for a password, and for a compression that it lacks.
 BROKEN_ARCHIVE = (
@@ -86,6 +88,8 @@ class Unpacked:
             raise TableError(
                 f'{self.name} holds "{entry.filename}", which lies outside it. Pack it again.'
             )
+        if sys.platform == "win32" and (reason := why_no_windows_name(name)):
+            raise TableError(f'{self.name} holds "{entry.filename}", but {reason}. Pack it again.')
         return Path(*name.parts)
 
     def _write(self, source: IO[bytes] | gzip.GzipFile, target: Path, most_bytes: int) -> None:
