@@ -1,6 +1,7 @@
 import os
 import stat
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -35,7 +36,17 @@ def test_a_file_is_no_folder(tmp_path: Path) -> None:
     assert why_cannot_create(tmp_path / "out" / "plan") == f"{tmp_path / 'out'} is not a folder"
 
 
-def test_a_refusal_is_final(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda folder: cnossos_grid.from_osm(folder / "never read.osm", folder / "town"),
+        lambda folder: cnossos_grid.schema(folder / "schema.json"),
+    ],
+    ids=["from-osm", "schema"],
+)
+def test_a_refusal_is_final(
+    tmp_path: Path, monkeypatch: pytest.MonkeyPatch, write: Callable[[Path], object]
+) -> None:
     attempts = []
 
     def refuse(path: Path, *_: object, **__: object) -> None:
@@ -44,7 +55,7 @@ def test_a_refusal_is_final(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> 
 
     monkeypatch.setattr(Path, "touch", refuse)
     with pytest.raises(InputError, match=r"cannot write there \(Access is denied\)"):
-        cnossos_grid.from_osm(tmp_path / "never read.osm", tmp_path / "town")
+        write(tmp_path)
     assert len(attempts) == 1
 
 

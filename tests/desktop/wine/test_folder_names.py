@@ -121,7 +121,7 @@ def test_a_dataset_is_read_lazily_and_lets_go_of_its_file(wine, work, town):
     assert wine.python(code, str(there / "levels.nc")).stdout.split() == ["False", "60.0"]
 
 
-def test_from_osm_and_init_write_projects_that_can_be_read(wine, work, town, street):
+def test_the_commands_that_set_a_project_up(wine, work, town, street):
     here, there = town
     (here / "町.osm").write_text(STREET)
     with osmium.SimpleWriter(str(here / "Łódź.osm.pbf")) as writer:
@@ -137,11 +137,15 @@ def test_from_osm_and_init_write_projects_that_can_be_read(wine, work, town, str
         ["check", there / "z PBF/project.toml"],
         ["init", there / "Straßen.gpkg", far, "--out", there / "szkic ą.toml"],
         ["check", there / "szkic ą.toml"],
+        ["schema", there / "schéma.json"],
+        ["qgis-plugin", there / "wtyczka ż.zip"],
     )
 
     assert f'cnossos-grid run "{there}\\z XML\\project.toml"' in said
     assert f'cnossos-grid check "{there}\\szkic ą.toml"' in said
     assert said.count("is ready to run") == 2
+    assert "layers" in json.loads((here / "schéma.json").read_bytes())["properties"]
+    assert zipfile.is_zipfile(here / "wtyczka ż.zip")
     draft = (here / "szkic ą.toml").read_text(encoding="utf-8")
     assert 'path = "Straßen.gpkg"' in draft
     assert f'path = "{far.as_posix()}"' in draft

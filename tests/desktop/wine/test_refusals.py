@@ -5,6 +5,7 @@ import zipfile
 
 import pytest
 
+import cnossos_grid
 from tests.desktop.wine.launching import PYTHON, windows_path
 
 # Wine lets root write anywhere. So this refuses as an access list does, of which `os.access` knows
@@ -36,10 +37,20 @@ IN_LOCKED_FOLDER = """
         "demo {locked} --size 300",
         "from-osm town.osm {locked}",
         r"init {roads} --out {locked}\project.toml",
+        "plan {project} --out {locked}",
+        "compare {project} --methods cnossos bub --out {locked}",
+        "section {project} --line 500050 5700000 500050 5700080 --out {locked}",
+        "size-barrier {project} --line {roads} --target 60 --out {locked}",
+        "diff {map} {map} --out {locked}",
+        "diff {map} {map} --history {locked}",
+        r"schema {locked}\schema.json",
+        r"qgis-plugin {locked}\plugin.zip",
     ],
 )
 def test_a_folder_that_refuses_new_files(wine, work, street, command):
     paths = {"project": street, "roads": street.with_name("roads.gpkg"), "locked": work}
+    if "{map}" in command:
+        cnossos_grid.update(street, out=paths.setdefault("map", street.with_name("out")))
     words = command.format_map({key: windows_path(path) for key, path in paths.items()}).split()
     done = wine.python(IN_LOCKED_FOLDER, work, *words, status=2)
     assert "cannot write" in done.stderr
