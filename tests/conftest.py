@@ -1,6 +1,9 @@
 """Fixtures that the whole test suite shares."""
 
 import os
+import sys
+import tempfile
+import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
@@ -14,6 +17,15 @@ CHECKOUT = Path(__file__).resolve().parents[1]
 # These take minutes, so they start first and leave no worker idle at the end. The first compiles
 # kernels of its own, while the second fills the cache that all other tests share.
 LONGEST_FILES = ("test_install.py", "test_cli.py", "test_other_processors.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_configure(config: pytest.Config) -> None:
+    """Tests make their inputs with netCDF and osmium, which on Windows need a path in ASCII."""
+    usual = str(Path(tempfile.gettempdir()).resolve())
+    if sys.platform == "win32" and not config.option.basetemp and not usual.isascii():
+        name = f"cnossos-grid-tests-{zlib.crc32(usual.encode()):x}"  # one for each user
+        config.option.basetemp = Path(os.environ["PROGRAMDATA"], name)
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:

@@ -16,6 +16,10 @@ EAST, NORTH, LENGTH_M = 500_000, 5_700_000, 1200
 INDICATORS = ["Lday", "Levening", "Lnight", "Lden"]
 
 
+def _heed_ctrl_c():
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 class Suburb:
     def __init__(self, folder, *, transmission=False, spacing=20, accuracy="standard"):
         self.folder, self.project, self.out = folder, folder / "project.toml", folder / "out"
@@ -78,7 +82,7 @@ class Suburb:
             stderr=subprocess.STDOUT,
             text=True,
             # A shell's background job ignores Ctrl-C, and would pass that on.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            preexec_fn=None if sys.platform == "win32" else _heed_ctrl_c,
         )
 
     def add_building(self, x, y):

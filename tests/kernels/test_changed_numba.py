@@ -19,6 +19,8 @@ WITHOUT_NUMBA = "import sys; sys.modules['numba'] = None; "
 
 @pytest.fixture(scope="module")
 def outcomes(tmp_path_factory, pytestconfig):
+    if not hasattr(os, "fork"):
+        pytest.skip("needs fork")
     command = [sys.executable, "-m", "tests.kernels.changed_numba", tmp_path_factory.mktemp("jit")]
     environment = {name: value for name, value in os.environ.items() if "NUMBA_" not in name}
     printed = subprocess.check_output(command, env=environment, cwd=pytestconfig.rootpath)
