@@ -9,6 +9,7 @@ import geopandas
 import pandas
 import pytest
 import rasterio
+from rich.console import detect_legacy_windows
 
 import cnossos_grid
 from cnossos_grid.cli import app
@@ -118,7 +119,8 @@ def test_the_command_does_without_xarray(street):
 def test_a_terminal_gets_a_progress_bar_with_the_time_left(street):
     terminal = PLAIN | {"FORCE_COLOR": "1", "TERM": "xterm"}
     shown = cli("run", street, env=terminal).stdout
-    assert all(part in shown for part in ("━", "100%", "left"))
+    bar = "----" if detect_legacy_windows() else "━"
+    assert all(part in shown for part in (bar, "100%", "left"))
 
 
 def test_check_reports_and_writes_only_its_page(street):
