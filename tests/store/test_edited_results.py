@@ -5,6 +5,7 @@ import logging
 import os
 import shutil
 import sqlite3
+import sys
 import time
 from contextlib import closing
 from datetime import UTC, datetime
@@ -20,6 +21,7 @@ from tests.cli.test_cli import cli
 RECORD = "run.json"
 OLD = {"a.qml": "cnossos-grid: old", "b.csv": "old", "stale.csv": "old"}
 NEW = {"a.qml": "cnossos-grid: new", "b.csv": "new"}
+NO_URL = "a!b;c" if sys.platform == "win32" else "a!b;c?d"  # Windows allows no "?"
 NAMES = [*OLD, "c.gpkg", RECORD]
 HOUR_S = 3600
 
@@ -79,6 +81,7 @@ def test_the_record_is_a_result_too(tmp_path, edit):
     assert (kept(tmp_path, record) | kept(tmp_path, record, "unverified_copies"))["b.csv"] == "mine"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="there an open file is not replaced")
 def test_edits_still_in_the_write_ahead_log_are_kept_and_do_not_reach_the_new_file(tmp_path):
     publish(tmp_path, {"c.gpkg": ""})
     with closing(sqlite3.connect(tmp_path / "c.gpkg")) as database:
@@ -135,7 +138,7 @@ def test_a_copy_without_hashes_raises_no_false_alarm_and_loses_no_edit(tmp_path)
 
 def test_a_run_warns_and_carries_on_in_a_folder_whose_name_is_no_url(street):
     street.write_text(street.read_text() + "[run]\ncheck_error = false\n[output]\ncontours = true")
-    out = street.parent / "a!b;c?d"
+    out = street.parent / NO_URL
     cnossos_grid.update(street, out=out)
     edits = dict.fromkeys(["Lden.tif", "contours.gpkg"], "mine")
     for name, text in edits.items():
@@ -149,7 +152,7 @@ def test_a_run_warns_and_carries_on_in_a_folder_whose_name_is_no_url(street):
 
 
 def test_check_keeps_an_edited_list_of_problems(street, caplog):
-    buildings, out = street.parent / "buildings.gpkg", street.parent / "a!b;c?d"
+    buildings, out = street.parent / "buildings.gpkg", street.parent / NO_URL
     sound = buildings.read_bytes()
     corners = [(500_040, 5_700_030), (500_070, 5_700_060), (500_070, 5_700_030)]
     bow_tie = shapely.Polygon([*corners, (500_040, 5_700_060)])
