@@ -9,8 +9,8 @@ from pathlib import Path
 from cnossos_grid.findings import InputError
 
 _MAX_PATH = 259
-# The longest of our own names below a folder of results are those of the cache, with 66.
-ROOM_FOR_RESULTS = 70
+# The longest of our own names below a folder of results is a waiting Reportnet file's, with 73.
+ROOM_FOR_RESULTS = 80
 
 
 def why_too_long(path: Path, room: int = 0) -> str | None:

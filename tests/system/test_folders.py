@@ -98,9 +98,9 @@ def test_a_work_folder_is_removed_after_an_error(tmp_path: Path) -> None:
 
 @pytest.mark.usefixtures("short_paths_only")
 def test_a_folder_must_leave_room_for_our_names(tmp_path: Path) -> None:
-    assert why_cannot_create(of_length(tmp_path, 189)) is None
-    assert "has 190 characters, and Windows allows 189" in why_cannot_create(
-        of_length(tmp_path, 190)
+    assert why_cannot_create(of_length(tmp_path, 179)) is None
+    assert "has 180 characters, and Windows allows 179" in why_cannot_create(
+        of_length(tmp_path, 180)
     )
 
 

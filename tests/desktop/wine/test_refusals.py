@@ -60,7 +60,7 @@ def test_a_folder_that_refuses_new_files(wine, work, street, command):
 @pytest.mark.parametrize(
     ("out", "words"),
     [
-        ("x" * 200, "Windows allows 189 here; use a shorter one"),
+        ("x" * 200, "Windows allows 179 here; use a shorter one"),
         ("\\".join(["x" * 100] * 3), "Windows allows 259 here; use a shorter one"),
         ("aux", "keeps the name aux for a device"),
         ("12:30", "Windows allows no ':'"),
@@ -77,7 +77,7 @@ def test_a_path_that_windows_does_not_take(wine, work, street, out, words):
 
 
 def test_our_own_names_fit_into_the_longest_folder_allowed(wine, work, street):
-    out = work / ("x" * (189 - len(windows_path(work)) - 1))
+    out = work / ("x" * (179 - len(windows_path(work)) - 1))
     street.write_text(street.read_text() + "spacing = 20\n[exposure]\nenabled = true\n")
     code = """
         import os, sys, cnossos_grid
