@@ -11,6 +11,7 @@ from typing import Any
 from cnossos_grid.engine.workers import Batch, Result_co, Task, batch_slices
 from cnossos_grid.findings import InputError
 from cnossos_grid.release import release
+from cnossos_kernels.compiler.failure import NumbaError
 
 # Each task carries and indexes its own copy of the surroundings, so tasks are large.
 _RECEIVERS_PER_TASK = 1024
@@ -174,7 +175,7 @@ class _Batch:
                     raise OSError(f"the scheduler at {address} has no workers") from None
                 else:
                     self.cluster.say_waiting()
-            except (ImportError, AttributeError, _OtherReleaseError) as error:
+            except (ImportError, AttributeError, NumbaError, _OtherReleaseError) as error:
                 self.cluster.check_workers()  # one may have joined since
                 if isinstance(error, AttributeError):
                     raise
