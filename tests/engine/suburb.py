@@ -47,7 +47,8 @@ class Suburb:
 
     def save(self):
         self.roads.to_file(self.folder / "roads.gpkg")
-        self.buildings.to_file(self.folder / "buildings.gpkg")
+        # GeoPandas 1.0 forgets the CRS when a row is added.
+        self.buildings.set_crs(self.roads.crs).to_file(self.folder / "buildings.gpkg")
         self.project.write_text(
             "".join(
                 f"[{table}]\n"
