@@ -120,7 +120,8 @@ def _check_datum(
 def _open_places(layer: Layer, rows: Rows) -> Floats:
     """Near some of these buildings, and clear of all."""
     some = shapely.convex_hull(layer.geometry[rows[:: -(-len(rows) // _MOST_BUILDINGS)]])
-    rings = shapely.boundary(shapely.buffer(some[:, None], np.array(_AROUND_M))).reshape(-1, 1)
+    grown = np.column_stack([shapely.buffer(some, distance_m) for distance_m in _AROUND_M])
+    rings = shapely.boundary(grown).reshape(-1, 1)
     along = np.arange(_PLACES_PER_RING) / _PLACES_PER_RING
     places = shapely.line_interpolate_point(rings, along, normalized=True).ravel()
     covered = shapely.STRtree(layer.geometry).query(places, "dwithin", _CLEAR_OF_EAVES_M)[0]
