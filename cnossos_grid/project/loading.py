@@ -45,7 +45,9 @@ def _read_toml(path: Path) -> dict[str, Any]:
     except FileNotFoundError:
         problem = "there is no such project file; check the path"
     except OSError as error:
-        problem = f"cannot be read ({error.strerror}); give the path of a project's .toml file"
+        # Windows says of a folder that permission is denied.
+        reason = "it is a folder" if path.is_dir() else error.strerror
+        problem = f"cannot be read ({reason}); give the path of a project's .toml file"
     except UnicodeError:
         problem = "this is not a project's text; give its .toml file"
     except ValueError as error:
