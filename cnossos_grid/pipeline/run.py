@@ -23,7 +23,12 @@ from cnossos_grid.pipeline.messages import (
 from cnossos_grid.pipeline.write import write_results
 from cnossos_grid.prepare import Inputs
 from cnossos_grid.project import Project
-from cnossos_grid.store.changes import changes_since_last_run, describe_changes, describe_tiles
+from cnossos_grid.store.changes import (
+    changes_since_last_run,
+    describe_changes,
+    describe_earlier_plan,
+    describe_tiles,
+)
 from cnossos_grid.store.folder import CACHE_FOLDER
 from cnossos_grid.store.replacing import Replacement, replacing, warn_of_open_files
 from cnossos_grid.store.results import Results, results_to_replace
@@ -85,6 +90,8 @@ def run_steps(
     if writes and part_of is None:
         warn_of_open_files(results_to_replace(settings))
     inputs, grid = read_and_check(settings, writes=writes)
+    if writes:
+        log_lines(describe_earlier_plan(settings.output.directory, inputs.input_hashes))
     scratch = scratch if writes else None
     return map_inputs(inputs, grid, title, scratch, computing, started, part_of=part_of)
 

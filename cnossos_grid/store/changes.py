@@ -40,6 +40,17 @@ def describe_changes(changes: Mapping[str, list[str]] | None) -> list[str]:
     ]
 
 
+def describe_earlier_plan(directory: Path, input_hashes: Mapping[str, str]) -> list[str]:
+    """A run leaves the folder of `plan` alone, which must not pass for a part of the new map."""
+    try:
+        today = json.loads((directory / "plan/plan.json").read_bytes())["today"]
+        names = _differing(dict(today["input_hashes"]), input_hashes)
+    except (OSError, ValueError, KeyError, TypeError):
+        return []
+    line = f"The plan in {directory / 'plan'} is older than these inputs: {', '.join(names)}"
+    return [f"{line}. Use `plan` to renew it."] if names else []
+
+
 def describe_tiles(tiles: Mapping[str, int], changes: Mapping[str, list[str]] | None) -> list[str]:
     # Only a run that keeps transmissions can update a tile.
     shown = [how for how in _TILE_COUNTS if how != "updated" or tiles.get(how)]

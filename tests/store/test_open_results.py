@@ -141,6 +141,13 @@ def test_a_plan_is_one_set_with_its_scenarios_and_todays_map(project, system, ca
     assert new.keys() == {name for name in before if "dropped" not in name}
 
 
+def test_a_run_says_when_it_leaves_an_older_plan(project):
+    cnossos_grid.plan(project)
+    assert "The plan in" not in cli("run", project).stdout
+    tenth_of_traffic(project)
+    assert "is older than these inputs: roads." in cli("run", project).stdout
+
+
 def test_a_comparison_of_methods_is_one_set(project, system):
     out = project.parent / "out/compare"
     cnossos_grid.compare(project, ["bub2018", "bub2021"])
