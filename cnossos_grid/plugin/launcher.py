@@ -26,7 +26,7 @@ _OF_QGIS = re.compile(
 _IN_A_FOLDER = [
     f"{folder}/{name}"
     for name in ("cnossos-grid.exe", "cnossos-grid", "python.exe", "python")
-    for folder in (".", "Scripts", "bin")
+    for folder in (".", "Scripts", "bin", ".venv/Scripts", ".venv/bin")
 ]
 
 

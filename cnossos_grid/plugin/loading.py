@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,8 +29,10 @@ from .results import Result
 from .sources import parts_of
 from .styles import apply_style
 
+PROBLEMS_GROUP = "problems"  # its key, as if it were a subfolder of the results
 _GROUP = "cnossos_grid/group"
 _STYLE = "cnossos_grid/style"  # a hash, which reveals whether the user has changed it
+_OUT_OF_DATE = ", out of date"
 
 
 class _Part(NamedTuple):
@@ -54,6 +57,9 @@ def load_results(
     if (top := _find_group(project.layerTreeRoot(), same_file_key(folder))) is None:
         top = _new_group(same_file_key(folder), title)
         top.setItemVisibilityChecked(is_visible)
+    elif top.name().endswith(_OUT_OF_DATE):
+        top.setName(top.name().removesuffix(_OUT_OF_DATE))
+        top.setItemVisibilityChecked(is_visible)
     position = 0
     for result in results:
         for part in _parts(result):
@@ -71,11 +77,37 @@ def load_results(
                 _add(project, layer, top, position, result)
             position = _place_after(top, layer, position)
     if top.parent() is None:  # the panel unfolds reliably only what is complete and in it
-        project.layerTreeRoot().insertChildNode(0, top)
+        project.layerTreeRoot().insertChildNode(_place_for(top, project.layerTreeRoot()), top)
         top.setExpanded(is_visible)
         for node in top.findLayers():
             if node.isVisible() and isinstance(node.layer(), QgsRasterLayer):
                 node.setExpanded(True)
+
+
+def mark_out_of_date(project: QgsProject, folders: Sequence[Path]) -> list[str]:
+    """Switch off the groups of these folders and their subfolders, and return their names."""
+    keys, names = [same_file_key(folder) for folder in folders], []
+    for group in project.layerTreeRoot().findGroups(True):
+        own = Path(group.customProperty(_GROUP) or "")
+        if any(map(own.is_relative_to, keys)) and not group.name().endswith(_OUT_OF_DATE):
+            names.append(group.name())
+            group.setName(group.name() + _OUT_OF_DATE)
+            group.setItemVisibilityChecked(False)
+    return names
+
+
+def _place_for(new: QgsLayerTreeGroup, root: QgsLayerTreeGroup) -> int:
+    """At the top, but a raster goes under the problems, lines and points that it would hide."""
+    if not any(isinstance(node.layer(), QgsRasterLayer) for node in new.findLayers()):
+        return 0
+    return len(list(itertools.takewhile(_stays_on_top, root.children())))
+
+
+def _stays_on_top(node: Any) -> bool:
+    if isinstance(node, QgsLayerTreeGroup):
+        return Path(node.customProperty(_GROUP) or "").name == PROBLEMS_GROUP
+    layer, areas = node.layer(), QgsWkbTypes.GeometryType.PolygonGeometry
+    return isinstance(layer, QgsVectorLayer) and layer.geometryType() != areas
 
 
 def remove_empty_groups(parent: QgsLayerTreeGroup) -> None:

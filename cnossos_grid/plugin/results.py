@@ -71,6 +71,15 @@ def inputs_among(files: Sequence[Path]) -> Iterator[Result]:
                 yield Result(path, name.capitalize(), True, name)
 
 
+def figures_of_run(folder: Path) -> dict[str, str]:
+    """The hashes of its rasters and tables, which change only if a level or a count does."""
+    try:
+        hashes = json.loads((folder / "run.json").read_bytes())["file_hashes"]
+    except (OSError, ValueError, KeyError):
+        return {}
+    return {name: each for name, each in hashes.items() if name.endswith((".tif", ".csv"))}
+
+
 def crs_of_run(folder: Path) -> str:
     try:
         return json.loads((folder / "run.json").read_bytes())["crs"]

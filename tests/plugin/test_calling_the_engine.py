@@ -9,7 +9,7 @@ import pytest
 import cnossos_grid
 from cnossos_grid.plugin import engine
 from cnossos_grid.plugin.launcher import EngineError, Launcher, find_engine, without_qgis
-from cnossos_grid.plugin.project_text import path_from, project_text
+from cnossos_grid.plugin.project_text import path_from, project_text, write_project
 from cnossos_grid.plugin.results import results_among
 from cnossos_grid.plugin_zip.launching import how_to_launch
 
@@ -58,6 +58,9 @@ def test_the_setting_names_a_command_a_python_or_their_folder(tmp_path):
     launcher = find_engine(str(python), installation)
     assert launcher.command == [str(python), "-P", "-m", "cnossos_grid"]
     assert "PYTHONPATH" not in launcher.environment
+    (tmp_path / ".venv").mkdir()
+    moved = (tmp_path / "Scripts").rename(tmp_path / ".venv/Scripts")
+    assert find_engine(str(tmp_path), installation).command == [str(moved / command.name)]
 
 
 def test_a_python_without_the_engine_says_how_to_get_it():
@@ -95,6 +98,33 @@ def test_names_stay_text_in_the_project_file(tmp_path):
     assert project.layers.roads.layer == project.layers.roads.columns["speed"] == name
     assert (project.method, project.propagation.reflection_order) == ("bub", 2)
     assert project.output.title is None
+
+
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8", "\n"), ("utf-8-sig", "\r\n")])
+def test_making_a_project_again_loses_nothing_of_the_users(tmp_path, encoding, newline):
+    def make(spacing):
+        settings = {"layers.roads.path": "Straßen.gpkg", "grid.spacing": spacing}
+        return write_project(path, project_text(settings, {}))
+
+    def save(text):
+        path.write_text(text, encoding=encoding, newline=newline)
+
+    path = tmp_path / "p.toml"
+    assert make(5) is None
+    scenario = '[scenarios.slow]\nchanges = [{ layer = "roads", set = { speed = 30 } }]\n'
+    save(path.read_text(encoding="utf-8") + scenario)
+    assert make(10) is None
+    project = cnossos_grid.load_project(path)
+    assert (project.grid.spacing, list(project.scenarios)) == (10, ["slow"])
+
+    for number in (1, 2):
+        save(path.read_text(encoding="utf-8").replace("[grid]", f"[grid]\nheight = {number}"))
+        edited = path.read_bytes()
+        assert make(10) == tmp_path / f"p-edited-{number}.toml"
+        assert (tmp_path / f"p-edited-{number}.toml").read_bytes() == edited
+    assert list(cnossos_grid.load_project(path).scenarios) == ["slow"]
+    path.write_text(scenario, encoding="utf-16")
+    assert make(10).read_text(encoding="utf-16") == scenario
 
 
 def test_without_lden_the_day_is_shown():

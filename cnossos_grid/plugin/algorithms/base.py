@@ -22,7 +22,7 @@ from qgis.PyQt.QtGui import QIcon
 from ..engine import Event, Outcome
 from ..installation import HOME
 from ..launcher import EngineError
-from ..loading import load_results, remove_empty_groups
+from ..loading import PROBLEMS_GROUP, load_results, remove_empty_groups
 from ..main_thread import in_main_thread
 from ..open_layers import recorded_files, released
 from ..results import Result, results_among
@@ -144,7 +144,7 @@ class Algorithm(QgsProcessingAlgorithm):
         """The features with findings are shown whether it passes or not."""
         arguments = ("check", project, f"--out={folder}")
         outcome = self.replace(folder, [PROBLEMS_RECORD], *arguments, is_quiet=is_quiet)
-        self.show(folder / "problems", "Problems", results_among(outcome.files()), folder)
+        self.show(folder / PROBLEMS_GROUP, "Problems", results_among(outcome.files()), folder)
         return outcome
 
     def show(

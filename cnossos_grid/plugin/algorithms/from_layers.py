@@ -25,11 +25,11 @@ from qgis.core import (
 from ..installation import installation
 from ..main_thread import in_main_thread
 from ..open_layers import released
-from ..project_text import path_from, project_text
+from ..project_text import path_from, project_text, write_project
 from ..session import TRY_AGAIN
 from ..sources import crs_text, source_of, write_copy
 from .base import Algorithm, written_files
-from .layer_form import NOT_SET, Question, layer_questions, setting_question
+from .layer_form import NOT_SET, Question, layer_questions, pickers_for, setting_question
 
 PROJECT_FILTER = "Projects of cnossos-grid (*.toml)"
 EXTENT_FILE = "extent.gpkg"  # among the copies
@@ -55,7 +55,8 @@ class FromLayers(Algorithm):
 
     def define(self) -> None:
         form = installation()["form"]
-        self._layers = [list(layer_questions(layer, form)) for layer in form["layers"]]
+        pickers = (picker for layer in form["layers"] for picker in pickers_for(layer))
+        self._layers = [list(layer_questions(picker, form)) for picker in pickers]
         self._settings = [setting_question(setting) for setting in form["settings"]]
         for question in (each for questions in self._layers for each in questions):
             self.ask(question.parameter.clone(), question.hint, advanced=question.advanced)
@@ -86,7 +87,10 @@ class FromLayers(Algorithm):
         self.session.feedback.pushInfo(f"Wrote {project}")
         self.warn_if_temporary(project)
         self.session.feedback.setProgressText("Checking the project")
-        refusal = f"The project cannot run yet. {TRY_AGAIN} with “{_REPLACE}” ticked."
+        refusal = (
+            f"The project cannot run yet. {TRY_AGAIN} with “{_REPLACE}” ticked. Where a message "
+            "speaks of `columns` or `defaults`, you can choose that field or value in this dialog."
+        )
         outcome = self.check(project, Path(self.locate(project, refusal)["output"]))
         self.session.conclude(outcome, refusal)
         return {"PROJECT": str(project), **written_files(outcome, PAGE="check.html")}
@@ -104,8 +108,13 @@ class FromLayers(Algorithm):
         self._remarks: dict[str, str] = {}
         settings: dict[str, Any] = {}
         for layer, *others in self._layers:
-            if self.is_given(layer.parameter.name()):
-                settings |= self._layer(layer) | self._answers(others)
+            if not self.is_given(layer.parameter.name()):
+                continue
+            if f"{layer.key}.path" in settings:
+                raise QgsProcessingException(
+                    f"{layer.parameter.description()}: give either a raster or features, not both."
+                )
+            settings |= self._layer(layer) | self._answers(others)
         if not settings:
             raise QgsProcessingException("Choose at least one layer with sources, such as roads.")
         settings |= self._extent() | self._other_settings()
@@ -116,7 +125,11 @@ class FromLayers(Algorithm):
                 copy.parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(file, copy)
         project.parent.mkdir(parents=True, exist_ok=True)
-        project.write_text(project_text(settings, self._remarks), encoding="utf-8")
+        if kept := write_project(project, project_text(settings, self._remarks)):
+            self.session.feedback.pushWarning(
+                f"The earlier project file had settings that this dialog did not write. They are "
+                f"not in the new one, so it is kept as {kept.name}."
+            )
 
     def _layer(self, question: Question) -> dict[str, Any]:
         name, label = question.parameter.name(), question.parameter.description()

@@ -32,9 +32,25 @@ class Question(NamedTuple):
     advanced: bool
 
 
+def pickers_for(layer: dict[str, Any]) -> list[dict[str, Any]]:
+    """Two if it may be a raster or features, because QGIS crashes on the fields of a raster."""
+    name, kinds = layer["name"].upper(), layer["kinds"]
+    shapes = [kind for kind in kinds if kind != "raster"]
+    if shapes in (kinds, []):
+        return [layer | {"parameter": name}]
+    raster = layer | {"kinds": ["raster"], "columns": {}, "more_columns": {}}
+    features = layer | {"kinds": shapes}
+    usual, other, word = (
+        (raster, features, "features") if kinds[0] == "raster" else (features, raster, "raster")
+    )
+    label = f"{layer['label']} as {'a raster' if other is raster else word}"
+    other |= {"parameter": f"{name}_{word.upper()}", "label": label, "advanced": True}
+    return [usual | {"parameter": name}, other]
+
+
 def layer_questions(layer: dict[str, Any], form: dict[str, Any]) -> Iterator[Question]:
     """First the layer itself, and then what depends on it."""
-    table, name, label = f"layers.{layer['name']}", layer["name"].upper(), layer["label"]
+    table, name, label = f"layers.{layer['name']}", layer["parameter"], layer["label"]
     yield Question(table, _layer(name, label, layer["kinds"]), layer["help"], layer["advanced"])
     columns = layer["columns"] | layer["more_columns"]
     for column, meaning in columns.items():
@@ -51,9 +67,9 @@ def layer_questions(layer: dict[str, Any], form: dict[str, Any]) -> Iterator[Que
     if layer["has_z"]:
         choice = _choice(f"{name}_Z", f"{label}: what Z is", [NOT_SET, *form["z"]["enum"]], NOT_SET)
         yield Question(f"{table}.z", choice, form["z"]["description"], True)
-    if layer["name"] == "ground":
+    if layer["name"] == "ground" and "raster" in layer["kinds"]:
         tables = [NOT_SET, *form["land_cover"]]
-        choice = _choice(f"{name}_CLASSES", f"{label}: classes of a raster", tables, NOT_SET)
+        choice = _choice(f"{name}_CLASSES", f"{label}: classes", tables, NOT_SET)
         yield Question(f"{table}.classes", choice, "The table that gives G for each class.", True)
 
 

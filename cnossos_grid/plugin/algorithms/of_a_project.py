@@ -19,9 +19,10 @@ from qgis.core import (
 )
 
 from ..engine import BAD_INPUT, Outcome
+from ..loading import mark_out_of_date
 from ..main_thread import in_main_thread
 from ..open_layers import check_inputs, recorded_files
-from ..results import crs_of_run, results_among
+from ..results import crs_of_run, figures_of_run, results_among
 from ..session import TRY_AGAIN
 from ..sources import crs_text
 from .base import LAST_PROJECT, PROBLEMS_RECORD, Algorithm, written_files
@@ -59,7 +60,8 @@ class _OfAProject(Algorithm):
         if copies := [path.stem for path in own if path.name != EXTENT_FILE]:
             feedback.pushWarning(
                 f"These layers are copies from when the project was made: {', '.join(copies)}. If "
-                "you have changed them in QGIS since, make the project from the layers again."
+                "you have changed them in QGIS since, make the project from the layers again. "
+                "The scenarios at the end of its file stay."
             )
         self.project_folder = Path(found["output"])
         is_elsewhere = self.is_given("OUTPUT")
@@ -102,6 +104,7 @@ class Run(_OfAProject):
         "Layers that show the earlier results are unavailable during the run, and then show the "
         "new ones.",
     )
+    LEAVES: ClassVar[tuple[str, ...]] = ("plan", "explain")  # subfolders that it does not renew
 
     def define_more(self) -> None:
         threads = QgsProcessingParameterNumber("THREADS", "Cores to use", optional=True, minValue=1)
@@ -114,8 +117,21 @@ class Run(_OfAProject):
 
     def perform(self) -> dict[str, Any]:
         project, folder = self.open_project()
-        outcome = self.replace(folder, [_RUN_RECORD], "run", project, *self.options(folder))
+        outcome = self.compute(folder, [_RUN_RECORD], "run", project)
         return self.finish(project, folder, outcome)
+
+    def compute(self, folder: Path, records: list[str], *arguments: Any) -> Outcome:
+        """What was derived from the earlier map must not pass for a part of the new one."""
+        before, project = figures_of_run(folder), self.context.project()
+        outcome = self.replace(folder, records, *arguments, *self.options(folder))
+        if project is not None and figures_of_run(folder) != before:
+            derived = [folder / name for name in self.LEAVES]
+            if names := in_main_thread(mark_out_of_date, project, derived):
+                self.session.feedback.pushWarning(
+                    f"The map has changed, so these are out of date and were switched off: "
+                    f"{'; '.join(names)}. Use their tools again to renew them."
+                )
+        return outcome
 
     def options(self, folder: Path) -> list[str]:
         threads = [f"--threads={self.number('THREADS'):.0f}"] if self.is_given("THREADS") else []
@@ -142,6 +158,7 @@ class Plan(Run):
         "[scenarios.tempo30]",
         'changes = [{ layer = "roads", within = "zone.gpkg", set = { speed = 30 } }]',
     )
+    LEAVES = ("explain",)
 
     def define_more(self) -> None:
         names = QgsProcessingParameterString("SCENARIOS", "Scenarios", optional=True)
@@ -154,7 +171,7 @@ class Plan(Run):
         given = map(str.strip, self.text("SCENARIOS").split(","))
         names = [f"--scenario={name}" for name in filter(None, given)]
         records = [_RUN_RECORD, "plan/plan.json", "plan/*/summary.json"]
-        outcome = self.replace(folder, records, "plan", project, *names, *self.options(folder))
+        outcome = self.compute(folder, records, "plan", project, *names)
         return self.finish(project, folder, outcome) | written_files(outcome, PLAN="plan.html")
 
     def show_map(self, folder: Path, outcome: Outcome) -> None:

@@ -22,6 +22,7 @@ from qgis.core import (
     QgsVectorLayerJoinInfo,
 )
 from qgis.PyQt.QtCore import QVariant
+from qgis.PyQt.QtWidgets import QComboBox
 
 WALL = "LineString (500010 5700020, 500030 5700020)"
 
@@ -40,6 +41,15 @@ def _walls(desk, *heights):
     for height in heights:
         _edit(layer, WALL, hoch=height)
     assert layer.commitChanges()
+    return layer
+
+
+def _raster(desk, value):
+    path = desk.folder / f"all_{value}.asc"
+    header = "ncols 2\nnrows 2\nxllcorner 499900\nyllcorner 5699900\ncellsize 200\n"
+    path.write_text(header + f"{value} {value}\n" * 2)
+    layer = desk.project.addMapLayer(QgsRasterLayer(str(path), path.stem))
+    layer.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
     return layer
 
 
@@ -140,10 +150,7 @@ def plain_files_are_named_with_their_sublayer_and_overridden_crs(desk):
 
 
 def the_dialogs_settings_reach_the_run(desk):
-    header = "ncols 2\nnrows 2\nxllcorner 499900\nyllcorner 5699900\ncellsize 200\n"
-    (desk.folder / "dem.asc").write_text(header + "5 5\n5 5\n")
-    terrain = desk.project.addMapLayer(QgsRasterLayer(str(desk.folder / "dem.asc"), "dem"))
-    terrain.setCrs(QgsCoordinateReferenceSystem("EPSG:25832"))
+    terrain = _raster(desk, 5)
     points = desk.add("Point?crs=EPSG:25832", "memory")
     _edit(points, "Point (500020 5700025)")
     settings = {"METHOD": "rls19", "PRESET": "de", "PROPAGATION_MAX_DISTANCE": 300, "GRID": False}
@@ -164,6 +171,70 @@ def the_dialogs_settings_reach_the_run(desk):
     (desk.folder / "roads.gpkg").unlink()
     desk.start("run", succeeds=False, PROJECT=desk.folder / "new.toml")
     assert (levels.featureCount(), levels.crs().authid()) == (1, "EPSG:32632")
+
+
+def each_list_of_the_dialogs_takes_what_it_offers(desk):
+    for shape in ("Point", "LineString", "Polygon", "None"):
+        desk.add(f"{shape}?crs=EPSG:25832&field={shape}:int", "memory")
+    raster, widgets = _raster(desk, 5), desk.widgets("from_layers")
+    for widget in (*widgets.values(), *desk.widgets("from_osm").values()):
+        shown = widget.wrappedWidget()
+        for choices in [shown] if isinstance(shown, QComboBox) else shown.findChildren(QComboBox):
+            for index in range(choices.count()):
+                choices.setCurrentIndex(index)
+                choices.activated[int].emit(index)  # as a click does
+    assert widgets["TERRAIN"].parameterValue() == raster.id()
+    assert widgets["GROUND_G"].parameterValue() == "Polygon"
+
+
+def a_layer_may_be_a_raster_or_features(desk):
+    spots = desk.add("Point?crs=EPSG:25832&field=hoch:double", "memory")
+    for x, y in ((499900, 5699900), (500300, 5699900), (500100, 5700400)):
+        _edit(spots, f"Point ({x} {y})", hoch=5)
+    values = {"TERRAIN_FEATURES": spots.id(), "TERRAIN_FEATURES_ALTITUDE": "hoch"}
+    values |= {"GROUND_RASTER": _raster(desk, 30).id(), "GROUND_RASTER_CLASSES": "worldcover"}
+    layers = _make(desk, **values)
+    assert layers["terrain"]["columns"] == {"altitude": "hoch"}
+    assert (layers["ground"]["path"], layers["ground"]["classes"]) == ("all_30.asc", "worldcover")
+    values |= {"TERRAIN": _raster(desk, 5).id(), "PROJECT": desk.folder / "both.toml"}
+    assert "not both" in desk.start("from_layers", succeeds=False, **values)
+
+
+def the_first_map_hides_neither_problems_nor_lines(desk):
+    houses = desk.add("buildings.gpkg", name="my houses")
+    desk.add("roads.gpkg", name="my roads")
+    bow_tie = (
+        "Polygon ((500080 5700030, 500090 5700040, 500090 5700030, 500080 5700040, 500080 5700030))"
+    )
+    _edit(houses, bow_tie, height=7)
+    assert houses.commitChanges()
+    desk.start("check", PROJECT=desk.street)
+    desk.start("run", PROJECT=desk.street)
+    legend = desk.legend()
+    order = [
+        legend.index(name) for name in ("Problems: buildings", "my roads", "Lden", "my houses")
+    ]
+    assert order == sorted(order), legend
+
+
+def a_new_map_marks_the_old_plan_and_explanation(desk):
+    def stale():
+        groups = desk.project.layerTreeRoot().findGroups()
+        assert all(g.isVisible() != g.name().endswith("out of date") for g in groups)
+        return sorted(g.name().split()[0] for g in groups if not g.isVisible())
+
+    with desk.street.open("a") as file:
+        file.write("[exposure]\nenabled = true\n")
+    desk.start("plan", PROJECT=desk.street)
+    desk.start("explain", PROJECT=desk.street, POINT="500020,5700025 [EPSG:25832]")
+    desk.start("run", PROJECT=desk.street)
+    assert stale() == []
+    roads = desk.add("roads.gpkg")
+    assert roads.dataProvider().changeAttributeValues({1: {roads.fields().indexOf("LV_D"): 9000}})
+    assert "are out of date" in desk.start("run", PROJECT=desk.street)
+    assert stale() == ["Action", "Explanation"]
+    desk.start("plan", PROJECT=desk.street)
+    assert stale() == ["Explanation"]
 
 
 def what_cannot_be_used_is_refused_and_nothing_is_written(desk):

@@ -13,6 +13,12 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.gui import (
+    QgsGui,
+    QgsProcessingContextGenerator,
+    QgsProcessingGui,
+    QgsProcessingParameterWidgetContext,
+)
 from qgis.PyQt.QtCore import QEventLoop, QSettings
 
 
@@ -27,9 +33,20 @@ class Log(QgsProcessingFeedback):
             self.on_progress(self)
 
 
+class Contexts(QgsProcessingContextGenerator):
+    def __init__(self, context):
+        super().__init__()
+        self.context = context
+
+    def processingContext(self):
+        return self.context
+
+
 class Desk:
     def __init__(self, street):
         self.street, self.folder, self.project = street, street.parent, QgsProject.instance()
+        self.context, self.alive = QgsProcessingContext(), []  # what C++ only points to
+        self.context.setProject(self.project)
 
     def add(self, source, provider="ogr", name="layer"):
         layer = QgsVectorLayer(
@@ -53,6 +70,24 @@ class Desk:
         assert "Traceback" not in log.textLog(), log.textLog()
         self.log = log
         return log.textLog()
+
+    def widgets(self, name):
+        """Those of the tool's dialog, connected as they are there."""
+        algorithm = QgsApplication.processingRegistry().algorithmById(f"cnossos_grid:{name}")
+        place, contexts, widgets = QgsProcessingParameterWidgetContext(), Contexts(self.context), {}
+        place.setProject(self.project)
+        for parameter in algorithm.parameterDefinitions():
+            widget = widgets[parameter.name()] = (
+                QgsGui.processingGuiRegistry().createParameterWidgetWrapper(
+                    parameter, QgsProcessingGui.WidgetType.Standard
+                )
+            )
+            widget.setWidgetContext(place)
+            widget.registerProcessingContextGenerator(contexts)
+            self.alive += [contexts, widget, widget.createWrappedWidget(self.context)]
+        for widget in widgets.values():
+            widget.postInitialize(list(widgets.values()))
+        return widgets
 
     def plugin(self, module):
         return sys.modules[f"cnossos_grid.{module}"]
